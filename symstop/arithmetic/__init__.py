@@ -1,0 +1,1 @@
+"""Numbers: exact, enclosed and estimated, and the conversions among them."""

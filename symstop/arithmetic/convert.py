@@ -1,0 +1,41 @@
+"""Exact conversions among SymPy, mpmath and flint. None of them rounds."""
+
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import arb, fmpq, fmpz
+
+
+def to_fmpq(number: Any) -> fmpq:
+    """An integer, a fraction of any library, or the binary value of a float."""
+    if isinstance(number, fmpq | fmpz | int):
+        return fmpq(number)
+    if isinstance(number, mpmath.mpf):
+        sign, mantissa, exponent, _ = number._mpf_
+        return (-1) ** sign * fmpq(int(mantissa)) * fmpq(2) ** int(exponent)
+    if isinstance(number, float):
+        number = Fraction(number)
+    return fmpq(int(number.numerator), int(number.denominator))
+
+
+def to_sympy(number: Any) -> sp.Expr:
+    """A rational as SymPy holds it, without a second gcd. An expression passes through."""
+    if isinstance(number, sp.Basic):
+        return number
+    ratio = to_fmpq(number)
+    if ratio.q == 1:
+        return sp.Integer(int(ratio.p))
+    return sp.Rational.from_coprime_ints(int(ratio.p), int(ratio.q))
+
+
+def endpoints(ball: arb) -> tuple[fmpq, fmpq]:
+    """The ends of a finite ball. Its own `lower` and `upper` round to the current precision."""
+    centre, radius = ball.mid().fmpq(), ball.rad().fmpq()
+    return centre - radius, centre + radius
+
+
+def bit_size(ratio: fmpq) -> int:
+    """The length of the longer of numerator and denominator."""
+    return int(ratio.height_bits())

@@ -1,0 +1,272 @@
+"""The arithmetics in which one formula or recursion can run.
+
+A `Field` turns a SymPy expression into a function over its own numbers by walking the tree, so
+no code is generated and SymPy's numbers never mix with balls.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import mpmath
+import sympy as sp
+from flint import acb, arb, fmpq, fmpz, fmpz_poly
+
+from symstop import limits
+from symstop.arithmetic.convert import bit_size, to_fmpq, to_sympy
+from symstop.arithmetic.precision import compare, escalate
+from symstop.errors import LimitError, UndecidedError
+
+# An element of whichever field is in use.
+Number: TypeAlias = Any
+Function: TypeAlias = Callable[..., Number]
+
+
+class OutsideFieldError(LimitError):
+    """An expression has no value in this field, as √2 has none in the rationals."""
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str
+    rational: Callable[[Any], Number]
+    power: Callable[[Number, Any], Number]
+    function: Callable[[str], Function | None]
+
+    def of(self, expression: sp.Expr) -> Number:
+        """The value of a constant expression."""
+        if expression.is_Rational:
+            return self.rational(to_fmpq(expression))
+        return self.compile(expression)()
+
+    def ratio(self, top: int, bottom: int = 1) -> Number:
+        return self.rational(fmpq(top, bottom))
+
+    def compile(self, expression: sp.Expr, *symbols: sp.Symbol) -> Function:
+        """The expression as a function of the symbols, at the precision now in force."""
+        if self is FORMULAS:
+            return lambda *values: expression.xreplace(dict(zip(symbols, values)))
+        evaluate = self._build(expression, symbols, {})
+        return lambda *values: evaluate(values)
+
+    def _build(
+        self, node: sp.Expr, symbols: tuple[sp.Symbol, ...], built: dict[sp.Expr, Function]
+    ) -> Function:
+        if node in symbols:
+            return operator.itemgetter(symbols.index(node))
+        if node not in built:
+            evaluate = self._operation(node, lambda part: self._build(part, symbols, built))
+            if not symbols or not node.has(*symbols):
+                constant = evaluate(())
+                built[node] = lambda _: constant
+            else:
+                built[node] = evaluate
+        return built[node]
+
+    def _operation(self, node: sp.Expr, build: Callable[[sp.Expr], Function]) -> Function:
+        if node.is_Rational:
+            return lambda _: self.rational(to_fmpq(node))
+        if node.is_Pow:
+            base, power = build(node.base), self.power
+            if node.exp.is_Integer:
+                whole = int(node.exp)
+                return lambda values: power(base(values), whole)
+            exponent = build(node.exp)
+            return lambda values: power(base(values), exponent(values))
+        if node.is_Add or node.is_Mul:
+            combine = operator.add if node.is_Add else operator.mul
+            parts = [build(part) for part in node.args]
+            if len(parts) == 2:
+                first, second = parts
+                return lambda values: combine(first(values), second(values))
+            return lambda values: reduce(combine, [part(values) for part in parts])
+        name = type(node).__name__
+        function = self.function("CRootOf" if isinstance(node, sp.CRootOf) else name)
+        if function is None:
+            shown = node if node.is_Atom else name
+            raise OutsideFieldError(f"{shown} cannot be evaluated in {self.name}")
+        if isinstance(node, sp.CRootOf):
+            return lambda _: function(node)
+        parts = [build(part) for part in node.args]
+        return lambda values: function(*[part(values) for part in parts])
+
+
+def _rational_power(base: fmpq, exponent: Any) -> fmpq:
+    exponent = fmpq(exponent)
+    if exponent.q != 1:
+        raise OutsideFieldError("a fractional power cannot be evaluated in rationals")
+    size = (bit_size(base) - 1) * abs(int(exponent.p))
+    limits.require(size, limits.EXACT_BITS, "bits in an exact number", "use method certified")
+    return base ** int(exponent.p)
+
+
+def _rational_factorial(number: fmpq) -> fmpq:
+    if number.q != 1 or not 0 <= number <= limits.LIST_LENGTH:
+        raise OutsideFieldError("this factorial cannot be evaluated in rationals")
+    return fmpq(fmpz.fac_ui(int(number.p)))
+
+
+def ball_power(base: Any, exponent: Any) -> Any:
+    """A power that stays finite around zero, where Arb's own gives nan."""
+    result = base**exponent
+    if not isinstance(base, arb) or result.is_finite() or not exponent > 0:
+        return result
+    if isinstance(exponent, int) or base >= 0:
+        largest = base.abs_upper() ** exponent
+        return largest.union(-largest if isinstance(exponent, int) and exponent % 2 else 0)
+    return result
+
+
+def _ball_root(root: sp.CRootOf) -> arb:
+    # Both libraries list the real roots first, in increasing order.
+    polynomial = fmpz_poly([int(c) for c in reversed(root.poly.all_coeffs())])
+    found = polynomial.complex_roots()[root.index][0]
+    return found.real if found.imag.is_zero() else arb("nan")
+
+
+def _method(name: str) -> Function:
+    return lambda number: getattr(number, name)()
+
+
+_SHARED_NAMES = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
+
+_BALL_FUNCTIONS: Mapping[str, Function] = {
+    **{name: _method(name) for name in (*_SHARED_NAMES, "gamma", "floor")},
+    "ceiling": _method("ceil"),
+    "Ei": _method("ei"),
+    "LambertW": _method("lambertw"),
+    "Exp1": arb.const_e,
+    "Pi": arb.pi,
+    "EulerGamma": arb.const_euler,
+    "Abs": abs,
+    "Min": lambda *parts: reduce(arb.min, parts),
+    "Max": lambda *parts: reduce(arb.max, parts),
+    "factorial": lambda x: (x + 1).gamma(),
+    "uppergamma": lambda shape, x: x.gamma_upper(shape),
+    "lowergamma": lambda shape, x: x.gamma_lower(shape),
+    "expint": lambda order, x: x.expint(order),
+    "beta": lambda a, b: a.gamma() * b.gamma() / (a + b).gamma(),
+    "betainc_regularized": lambda a, b, low, high: (
+        high.beta_lower(a, b, regularized=True) - low.beta_lower(a, b, regularized=True)
+    ),
+    "CRootOf": _ball_root,
+}
+
+_MPMATH_FUNCTIONS: Mapping[str, Function] = {
+    **{name: getattr(mpmath, name) for name in (*_SHARED_NAMES, "gamma", "floor", "factorial")},
+    "ceiling": mpmath.ceil,
+    "Ei": mpmath.ei,
+    "LambertW": mpmath.lambertw,
+    "Exp1": lambda: +mpmath.e,
+    "Pi": lambda: +mpmath.pi,
+    "EulerGamma": lambda: +mpmath.euler,
+    "Abs": abs,
+    "Min": min,
+    "Max": max,
+    "uppergamma": mpmath.gammainc,
+    "lowergamma": lambda shape, x: mpmath.gammainc(shape, 0, x),
+    "expint": mpmath.expint,
+    "beta": mpmath.beta,
+    "betainc_regularized": lambda *parts: mpmath.betainc(*parts, regularized=True),
+    "CRootOf": lambda root: mpmath.mpf(root.evalf(mpmath.mp.dps + 5)),
+}
+
+
+def _float_function(name: str) -> Function | None:
+    import numpy as np
+    from scipy import special
+
+    functions: Mapping[str, Function] = {
+        **{name: getattr(np, name, None) or getattr(special, name) for name in _SHARED_NAMES},
+        "gamma": special.gamma,
+        "floor": np.floor,
+        "ceiling": np.ceil,
+        "Ei": special.expi,
+        "Exp1": lambda: math.e,
+        "Pi": lambda: math.pi,
+        "EulerGamma": lambda: np.euler_gamma,
+        "Abs": abs,
+        "Min": lambda *parts: reduce(np.minimum, parts),
+        "Max": lambda *parts: reduce(np.maximum, parts),
+        "factorial": lambda x: special.gamma(x + 1),
+        "uppergamma": lambda shape, x: special.gammaincc(shape, x) * special.gamma(shape),
+        "lowergamma": lambda shape, x: special.gammainc(shape, x) * special.gamma(shape),
+        "beta": special.beta,
+        "betainc_regularized": lambda a, b, low, high: (
+            special.betainc(a, b, high) - special.betainc(a, b, low)
+        ),
+    }
+    return functions.get(name)
+
+
+def _to_float(ratio: Any) -> float:
+    ratio = fmpq(ratio)
+    try:
+        return int(ratio.p) / int(ratio.q)
+    except OverflowError:
+        raise OutsideFieldError("a number is too large for floats; use method certified") from None
+
+
+def _to_mpf(ratio: Any) -> Any:
+    ratio = fmpq(ratio)
+    return mpmath.mpf(int(ratio.p)) / int(ratio.q)
+
+
+_RATIONAL_FUNCTIONS: Mapping[str, Function] = {
+    "Abs": abs,
+    "Min": min,
+    "Max": max,
+    "floor": lambda x: fmpq(x.floor()),
+    "ceiling": lambda x: fmpq(x.ceil()),
+    "factorial": _rational_factorial,
+}
+
+RATIONALS = Field("rationals", fmpq, _rational_power, _RATIONAL_FUNCTIONS.get)
+BALLS = Field("balls", arb, ball_power, _BALL_FUNCTIONS.get)
+MPMATH = Field("mpmath", _to_mpf, operator.pow, _MPMATH_FUNCTIONS.get)
+FLOATS = Field("floats", _to_float, operator.pow, _float_function)
+FORMULAS = Field("formulas", to_sympy, operator.pow, lambda _: None)
+
+
+def _analytic_power(base: Any, exponent: Any) -> Any:
+    return base**exponent if isinstance(exponent, int) else acb(base).pow(exponent, analytic=True)
+
+
+_ANALYTIC_FUNCTIONS: Mapping[str, Function] = {
+    **{name: _method(name) for name in ("exp", "sin", "cos", "sinh", "cosh", "erf", "erfc")},
+    "gamma": _method("gamma"),
+    "beta": _BALL_FUNCTIONS["beta"],
+    "log": lambda z: z.log(analytic=True),
+    "Abs": lambda z: z.real_abs(analytic=True),
+    "Exp1": lambda: acb(arb.const_e()),
+    "Pi": acb.pi,
+}
+
+# Complex balls that turn non-finite on a branch cut or kink, as Arb's integrator requires.
+ANALYTIC = Field("complex balls", acb, _analytic_power, _ANALYTIC_FUNCTIONS.get)
+
+
+def exact_sign(expression: sp.Expr) -> int:
+    """The sign of a constant: by balls at rising precision, and a zero by SymPy's algebra."""
+    if expression.is_Rational:
+        return int(expression.p > 0) - int(expression.p < 0)
+    if expression.is_infinite and expression.is_extended_real:
+        return 1 if expression is sp.oo else -1
+
+    def attempt() -> int:
+        sign = compare(BALLS.of(expression), 0)
+        if sign is None:
+            raise UndecidedError("the sign of a number could not be proved")
+        return sign
+
+    try:
+        return escalate(attempt, 128, doublings=3)
+    except UndecidedError:
+        if sp.count_ops(expression) < 500 and (
+            sp.expand(expression) == 0 or sp.simplify(expression) == 0
+        ):
+            return 0
+        return escalate(attempt, 2048)

@@ -1,0 +1,79 @@
+"""Piecewise polynomials on [0, ∞), over rationals, balls or SymPy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import arb_poly, fmpq_poly
+
+from symstop.arithmetic.convert import to_sympy
+from symstop.arithmetic.fields import BALLS, RATIONALS, Field, Number
+
+
+class Polynomial:
+    """The part of flint's polynomials used here, for the fields that flint does not have."""
+
+    def __init__(self, coefficients: Sequence[Number]) -> None:
+        self._coefficients = [_tidy(c) for c in coefficients]
+
+    def coeffs(self) -> list[Number]:
+        return self._coefficients
+
+    def __add__(self, other: Any) -> "Polynomial":
+        added = other.coeffs() if isinstance(other, Polynomial) else [other]
+        short, long = sorted((self._coefficients, added), key=len)
+        return Polynomial([a + b for a, b in zip(short, long)] + long[len(short) :])
+
+    def integral(self) -> "Polynomial":
+        return Polynomial([0] + [c / (k + 1) if c else 0 for k, c in enumerate(self._coefficients)])
+
+    def __call__(self, point: Number) -> Number:
+        total = 0 * point
+        for coefficient in reversed(self._coefficients):
+            total = _tidy(total * point + coefficient)
+        return total
+
+
+def _tidy(number: Number) -> Number:
+    return sp.expand(number) if isinstance(number, sp.Expr) else number
+
+
+def polynomial(field: Field, coefficients: Sequence[Number]) -> Any:
+    """The polynomial with these coefficients, lowest power first."""
+    if field is RATIONALS:
+        return fmpq_poly(list(coefficients))
+    return arb_poly(list(coefficients)) if field is BALLS else Polynomial(coefficients)
+
+
+@dataclass(frozen=True)
+class PiecewisePolynomial:
+    """Piece k starts where piece k − 1 ends, and the last piece never ends.
+
+    Each piece is a polynomial in the distance from its own start. That keeps balls narrow, and
+    exact coefficients short.
+    """
+
+    widths: tuple[Number, ...]
+    pieces: tuple[Any, ...]
+
+    def capped_integral(self, last_width: Number, zero: Any) -> "PiecewisePolynomial":
+        """∫_0^min(x, end), where the end lies `last_width` into the last piece."""
+        widths, pieces, area = (*self.widths, last_width), [], 0 * last_width
+        for width, piece in zip(widths, self.pieces):
+            pieces.append(piece.integral() + area)
+            area = pieces[-1](width)
+        return PiecewisePolynomial(widths, (*pieces, zero + area))
+
+    def plus(self, pieces: Sequence[Any]) -> "PiecewisePolynomial":
+        """The sum with a function that has the same breaks."""
+        return PiecewisePolynomial(self.widths, tuple(a + b for a, b in zip(self.pieces, pieces)))
+
+    def as_expression(self, variable: sp.Symbol) -> sp.Expr:
+        """A SymPy Piecewise with expanded branches. The field must be an exact one."""
+        branches, start = [], sp.S.Zero
+        for width, piece in zip((*self.widths, sp.oo), self.pieces):
+            terms = (to_sympy(c) * (variable - start) ** k for k, c in enumerate(piece.coeffs()))
+            branch, start = sp.expand(sp.Add(*terms)), start + to_sympy(width)
+            branches.append((branch, True if width is sp.oo else variable <= start))
+        return sp.Piecewise(*branches)

@@ -1,0 +1,247 @@
+"""A number together with how it is known."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any, Literal
+
+import mpmath
+import sympy as sp
+from flint import arb, fmpq
+
+from symstop.arithmetic.convert import endpoints, to_fmpq, to_sympy
+from symstop.arithmetic.decimals import decimal_text, leading_power, shared_decimal
+from symstop.arithmetic.fields import BALLS, FLOATS, exact_sign
+from symstop.arithmetic.precision import bits_for, current_bits, escalate
+from symstop.arithmetic.printing import abbreviate, full_text, mask_long_numbers, short_text
+from symstop.errors import InputError, UndecidedError
+
+Guarantee = Literal["exact", "certified", "estimate"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Value:
+    """A result that is `exact`, `certified` to lie in [lower, upper], or an `estimate`.
+
+    `exact` is a SymPy expression, `lower` and `upper` are SymPy rationals, and `error` is a
+    float. A value that holds symbols has only `exact`.
+    """
+
+    guarantee: Guarantee
+    digits: int
+    exact: sp.Expr | None = None
+    lower: sp.Expr | None = None
+    upper: sp.Expr | None = None
+    error: float | None = None
+    _estimate: sp.Rational | None = None
+
+    @property
+    def decimal(self) -> str | None:
+        """The number correctly rounded, or an estimate to the digits that its error allows."""
+        if self._estimate is not None:
+            return _estimate_text(to_fmpq(self._estimate), self.error or 0.0, self.digits)
+        if self.lower is None:
+            return None
+        if self.lower == self.upper and (self.lower.is_Integer or self.lower.is_infinite):
+            return full_text(self.lower)
+        lower, upper = to_fmpq(self.lower), to_fmpq(self.upper)
+        # On a rounding boundary no enclosure settles the last digit, but one digit more is right.
+        for digits in (self.digits, self.digits + 1, *range(self.digits - 1, 0, -1)):
+            if text := shared_decimal(lower, upper, digits):
+                return text
+        return "0"
+
+    def to_dict(self) -> dict[str, str | None]:
+        """The JSON form: numbers as strings, in full, with the bounds rounded outward."""
+        entries = {
+            "guarantee": self.guarantee,
+            "exact": None if self.exact is None else full_text(self.exact),
+            "decimal": self.decimal,
+            "lower": self._bound(self.lower, fmpq.floor),
+            "upper": self._bound(self.upper, fmpq.ceil),
+        }
+        return entries if self.error is None else entries | {"error": self._error_text}
+
+    def _bound(self, bound: sp.Expr | None, rounding: Any) -> str | None:
+        if bound is None:
+            return None
+        if self.lower == self.upper and (bound.is_Integer or bound.is_infinite):
+            return full_text(bound)
+        return decimal_text(to_fmpq(bound), self.digits, rounding)
+
+    @property
+    def _error_text(self) -> str:
+        rounding = abs(to_fmpq(sp.Rational(*Decimal(str(self.decimal)).as_integer_ratio())) - self._centre)
+        return f"{float(decimal_text(to_fmpq(self.error) + rounding, 2, fmpq.ceil)):.2g}"
+
+    @property
+    def _centre(self) -> fmpq:
+        if self._estimate is not None:
+            return to_fmpq(self._estimate)
+        if self.lower is None:
+            raise InputError(f"{self} holds symbols; give them values to get a number")
+        if self.lower == self.upper:
+            return to_fmpq(self.lower)
+        return (to_fmpq(self.lower) + to_fmpq(self.upper)) / 2
+
+    def __str__(self) -> str:
+        if self.exact is not None:
+            return short_text(self.exact)
+        if self.error is not None:
+            return f"{self.decimal} ± {self._error_text}"
+        if self.decimal == "0" and self.lower != self.upper:
+            reach = max(abs(to_fmpq(self.lower)), abs(to_fmpq(self.upper)))
+            return f"0 ± {decimal_text(reach, 2, fmpq.ceil)}"
+        return str(self.decimal)
+
+    __repr__ = __str__
+
+    def __format__(self, specification: str) -> str:
+        if self.decimal is None or not specification.endswith(tuple("eEfFgG%")):
+            return format(str(self), specification)
+        centre = self._centre
+        return format(Decimal(decimal_text(centre, self.digits + 15)), specification)
+
+    def latex(self) -> str:
+        """The value as LaTeX mathematics, with long integers abbreviated."""
+        if self.exact is None:
+            return r" \pm ".join(map(decimal_latex, str(self).split(" ± ")))
+        return str(sp.latex(mask_long_numbers(self.exact, latex_stand_in), ln_notation=True))
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+    def __float__(self) -> float:
+        if self.exact is not None and self.exact.is_infinite:
+            return float(self.exact)
+        return float(FLOATS.rational(self._centre))
+
+    def __int__(self) -> int:
+        centre = self._centre
+        return int(centre.floor() if centre >= 0 else centre.ceil())
+
+    def __index__(self) -> int:
+        if self.exact is None or not self.exact.is_Integer:
+            raise TypeError(f"{self} is not a proved integer")
+        return int(self.exact)
+
+    def _sympy_(self) -> sp.Expr:
+        return self.exact if self.exact is not None else sp.Float(self.decimal, self.digits)
+
+    def _mpmath_(self, precision: int, rounding: str) -> Any:
+        if self.exact is not None and self.exact.is_infinite:
+            return mpmath.mpf(float(self))
+        sharp = self if self.exact is None else exact_value(self.exact, precision // 3 + 2)
+        centre = sharp._centre
+        parts = mpmath.libmp.from_rational(int(centre.p), int(centre.q), precision, rounding)
+        return mpmath.mp.make_mpf(parts)
+
+    def _key(self) -> object:
+        if self.exact is not None:
+            return self.exact
+        return self.lower, self.upper, self._estimate, self.error
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Value):
+            return bool(self._key() == other._key())
+        if isinstance(other, numbers.Real | sp.Expr):
+            return self.exact is not None and bool(self.exact == _as_exact(other))
+        return NotImplemented
+
+    def _order(self, other: Any) -> int:
+        """The proved sign of self − other. An estimate is taken at its face value."""
+        (low, high), (other_low, other_high) = _span(self), _span(other)
+        if low == high == other_low == other_high:
+            return 0
+        if exact_sign(low - other_high) > 0:
+            return 1
+        if exact_sign(high - other_low) < 0:
+            return -1
+        if low == high and other_low == other_high:
+            return 0
+        raise UndecidedError(f"{self} is too close to {other}; solve with more digits")
+
+    def __lt__(self, other: Any) -> bool:
+        return self._order(other) < 0
+
+    def __le__(self, other: Any) -> bool:
+        return self._order(other) <= 0
+
+    def __gt__(self, other: Any) -> bool:
+        return self._order(other) > 0
+
+    def __ge__(self, other: Any) -> bool:
+        return self._order(other) >= 0
+
+
+def _as_exact(number: Any) -> sp.Expr:
+    if isinstance(number, float):
+        return sp.Rational(repr(float(number))) if math.isfinite(number) else sp.Float(number)
+    return to_sympy(number)
+
+
+def _span(number: Any) -> tuple[sp.Expr, sp.Expr]:
+    if isinstance(number, Value) and number.guarantee == "certified" and number.exact is None:
+        return number.lower, number.upper
+    if isinstance(number, Value):
+        number = number._estimate if number.exact is None else number.exact
+    return _as_exact(number), _as_exact(number)
+
+
+def _estimate_text(centre: fmpq, error: float, digits: int) -> str:
+    if centre.q == 1 and (error == 0 or error >= 1) and error <= abs(centre.p):
+        return str(centre.p)
+    if error > 0:
+        digits = min(digits, leading_power(centre) - leading_power(to_fmpq(error)) + 2)
+    return decimal_text(centre, max(digits, 1))
+
+
+def decimal_latex(text: str) -> str:
+    mantissa, _, power = text.partition("e")
+    return rf"{mantissa} \times 10^{{{int(power)}}}" if power else mantissa
+
+
+def latex_stand_in(figures: str) -> sp.Symbol:
+    """A symbol that LaTeX shows as the abbreviated integer."""
+    return sp.Symbol(abbreviate(figures, r"{{{}{{\ldots}}[{}\text{{~digits}}]{{\ldots}}{}}}"), positive=True)
+
+
+def exact_value(number: Any, digits: int) -> Value:
+    """A rational or a closed form, with an enclosure as narrow as the digits need."""
+    expression = to_sympy(number)
+    if expression.is_Rational or expression.is_infinite:
+        return Value("exact", digits, expression, expression, expression)
+    if expression.free_symbols:
+        return Value("exact", digits, expression)
+    enclosed = certified_value(lambda: BALLS.of(expression), digits)
+    return replace(enclosed, guarantee="exact", exact=expression)
+
+
+def certified_value(enclose: Callable[[], arb], digits: int) -> Value:
+    """Raise the precision until the enclosure proves every digit asked for."""
+    first_bits = bits_for(digits)
+
+    def attempt() -> Value:
+        ball = enclose()
+        if ball.is_finite():
+            lower, upper = endpoints(ball)
+            # Neither a true zero nor a number on a rounding boundary ever settles its digits.
+            on_boundary = current_bits() > first_bits and ball.rel_accuracy_bits() > first_bits
+            vanishes = lower <= 0 <= upper and ball.rad() < arb(2) ** (-16 * first_bits)
+            if on_boundary or vanishes or shared_decimal(lower, upper, digits):
+                return Value("certified", digits, None, to_sympy(lower), to_sympy(upper))
+        raise UndecidedError(f"{digits} digits could not be proved; try method float")
+
+    return escalate(attempt, first_bits, doublings=7)
+
+
+def estimated_value(centre: Any, error: Any, digits: int) -> Value:
+    """A float, or an mpmath number, with an estimate of its error."""
+    if not (math.isfinite(centre) and math.isfinite(error)):
+        raise UndecidedError("the floats overflowed; use method certified")
+    return Value("estimate", digits, error=float(error), _estimate=to_sympy(centre))
