@@ -7,13 +7,17 @@ import mpmath
 import sympy as sp
 from flint import arb, fmpq, fmpz
 
+from symstop import limits
+
 
 def to_fmpq(number: Any) -> fmpq:
-    """An integer, a fraction of any library, or the binary value of a float."""
+    """An integer, a fraction of any library, or the binary value of a float or a ball's centre."""
     if isinstance(number, fmpq | fmpz | int):
         return fmpq(number)
-    if isinstance(number, mpmath.mpf):
+    if isinstance(number, mpmath.mpf | arb):
         sign, mantissa, exponent, _ = number._mpf_
+        # flint ends the process when asked for a rational too long to hold.
+        limits.require(abs(exponent), limits.EXACT_BITS, "bits in a number", "rescale the problem")
         return (-1) ** sign * fmpq(int(mantissa)) * fmpq(2) ** int(exponent)
     if isinstance(number, float):
         number = Fraction(number)
@@ -32,10 +36,15 @@ def to_sympy(number: Any) -> sp.Expr:
 
 def endpoints(ball: arb) -> tuple[fmpq, fmpq]:
     """The ends of a finite ball. Its own `lower` and `upper` round to the current precision."""
-    centre, radius = ball.mid().fmpq(), ball.rad().fmpq()
+    centre, radius = to_fmpq(ball.mid()), to_fmpq(ball.rad())
     return centre - radius, centre + radius
 
 
 def bit_size(ratio: fmpq) -> int:
     """The length of the longer of numerator and denominator."""
     return int(ratio.height_bits())
+
+
+def whole_ball(low: int, high: int) -> arb:
+    """A ball that holds every number from low to high."""
+    return arb(low).union(arb(high))

@@ -266,7 +266,14 @@ def exact_sign(expression: sp.Expr) -> int:
         return escalate(attempt, 128, doublings=3)
     except UndecidedError:
         if sp.count_ops(expression) < 500 and (
-            sp.expand(expression) == 0 or sp.simplify(expression) == 0
+            sp.expand(expression) == 0
+            or sp.simplify(expression) == 0
+            or (expression.is_algebraic and sp.minimal_polynomial(expression).is_Symbol)
         ):
             return 0
         return escalate(attempt, 2048)
+
+
+def comparer(field: Field) -> Callable[[Number, Number], int | None]:
+    """The field's three-way comparison. SymPy's own `<` trusts floats, so formulas get a proof."""
+    return (lambda left, right: exact_sign(left - right)) if field is FORMULAS else compare

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import sympy as sp
@@ -69,11 +70,16 @@ class PiecewisePolynomial:
         """The sum with a function that has the same breaks."""
         return PiecewisePolynomial(self.widths, tuple(a + b for a, b in zip(self.pieces, pieces)))
 
+    def branches(self, variable: sp.Symbol) -> list[sp.Expr]:
+        """Each piece as an expanded formula in the variable itself. The field must be exact."""
+        starts = accumulate(map(to_sympy, self.widths), initial=sp.S.Zero)
+        return [
+            sp.expand(
+                sum(to_sympy(c) * (variable - start) ** k for k, c in enumerate(piece.coeffs()))
+            )
+            for start, piece in zip(starts, self.pieces)
+        ]
+
     def as_expression(self, variable: sp.Symbol) -> sp.Expr:
-        """A SymPy Piecewise with expanded branches. The field must be an exact one."""
-        branches, start = [], sp.S.Zero
-        for width, piece in zip((*self.widths, sp.oo), self.pieces):
-            terms = (to_sympy(c) * (variable - start) ** k for k, c in enumerate(piece.coeffs()))
-            branch, start = sp.expand(sp.Add(*terms)), start + to_sympy(width)
-            branches.append((branch, True if width is sp.oo else variable <= start))
-        return sp.Piecewise(*branches)
+        ends = [variable <= end for end in accumulate(map(to_sympy, self.widths))]
+        return sp.Piecewise(*zip(self.branches(variable), [*ends, True]))

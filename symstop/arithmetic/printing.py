@@ -1,5 +1,6 @@
 """SymPy expressions as plain text, however long their numbers are."""
 
+import re
 from collections.abc import Callable
 
 import sympy as sp
@@ -41,3 +42,14 @@ def short_text(expression: sp.Basic) -> str:
     return str(
         mask_long_numbers(expression, lambda figures: sp.Symbol(abbreviate(figures), positive=True))
     )
+
+
+def input_text(parameter: object) -> str:
+    """A parameter in the text form that reads back as the same parameter."""
+    if isinstance(parameter, tuple):
+        return f"[{', '.join(map(input_text, parameter))}]"
+    if isinstance(parameter, int):
+        return str(fmpz(parameter))
+    if isinstance(parameter, sp.Basic):
+        return re.sub(r"\boo\b", "inf", full_text(parameter).replace("**", "^"))
+    return str(parameter)

@@ -39,9 +39,7 @@ def _secant(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     return root
 
 
-def certified_root(
-    function: Callable[[arb], arb], low: arb, high: arb, guess: Any = None
-) -> arb:
+def certified_root(function: Callable[[arb], arb], low: arb, high: arb, guess: Any = None) -> arb:
     """Enclose the one root between low and high.
 
     The caller must know that the function is continuous there and has at most one root. The

@@ -73,7 +73,9 @@ class Value:
 
     @property
     def _error_text(self) -> str:
-        rounding = abs(to_fmpq(sp.Rational(*Decimal(str(self.decimal)).as_integer_ratio())) - self._centre)
+        rounding = abs(
+            to_fmpq(sp.Rational(*Decimal(str(self.decimal)).as_integer_ratio())) - self._centre
+        )
         return f"{float(decimal_text(to_fmpq(self.error) + rounding, 2, fmpq.ceil)):.2g}"
 
     @property
@@ -194,7 +196,7 @@ def _span(number: Any) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _estimate_text(centre: fmpq, error: float, digits: int) -> str:
-    if centre.q == 1 and (error == 0 or error >= 1) and error <= abs(centre.p):
+    if centre.q == 1 and (error == 0 or error >= 1) and error <= abs(int(centre.p)):
         return str(centre.p)
     if error > 0:
         digits = min(digits, leading_power(centre) - leading_power(to_fmpq(error)) + 2)
@@ -208,7 +210,9 @@ def decimal_latex(text: str) -> str:
 
 def latex_stand_in(figures: str) -> sp.Symbol:
     """A symbol that LaTeX shows as the abbreviated integer."""
-    return sp.Symbol(abbreviate(figures, r"{{{}{{\ldots}}[{}\text{{~digits}}]{{\ldots}}{}}}"), positive=True)
+    return sp.Symbol(
+        abbreviate(figures, r"{{{}{{\ldots}}[{}\text{{~digits}}]{{\ldots}}{}}}"), positive=True
+    )
 
 
 def exact_value(number: Any, digits: int) -> Value:
@@ -228,7 +232,7 @@ def certified_value(enclose: Callable[[], arb], digits: int) -> Value:
 
     def attempt() -> Value:
         ball = enclose()
-        if ball.is_finite():
+        if ball.is_finite() and (ball.rad() < 1 or ball.rel_accuracy_bits() > 0):
             lower, upper = endpoints(ball)
             # Neither a true zero nor a number on a rounding boundary ever settles its digits.
             on_boundary = current_bits() > first_bits and ball.rel_accuracy_bits() > first_bits
@@ -242,6 +246,8 @@ def certified_value(enclose: Callable[[], arb], digits: int) -> Value:
 
 def estimated_value(centre: Any, error: Any, digits: int) -> Value:
     """A float, or an mpmath number, with an estimate of its error."""
+    if centre == math.inf and error == 0:
+        return Value("estimate", digits, exact=sp.oo)
     if not (math.isfinite(centre) and math.isfinite(error)):
         raise UndecidedError("the floats overflowed; use method certified")
     return Value("estimate", digits, error=float(error), _estimate=to_sympy(centre))

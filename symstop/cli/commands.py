@@ -1,0 +1,146 @@
+"""The six commands. Each imports what it needs only when it runs."""
+
+import os
+from typing import Any
+
+import click
+
+import symstop
+from symstop.cli.groups import ProblemGroup
+from symstop.cli.output import Output, output_options, replace_file, writable
+from symstop.errors import InputError, quoted
+
+Given = dict[str, str]
+Options = dict[str, Any]
+
+_PLOT_FORMATS = ("pdf", "svg", "png")
+
+
+def solve(kind: Any, given: Given, options: Options) -> int:
+    """Compute a problem's quantities and its rule."""
+    output = Output.take(options)
+    solution = kind(**given).solve(options["digits"], options["method"])
+    return output.show(solution.select(*options["quantity"]))
+
+
+def derive(kind: Any, given: Given, options: Options) -> int:
+    """Derive a problem's formulas, checking each step."""
+    return Output.take(options).show(kind(**given).derive())
+
+
+def table(kind: Any, given: Given, options: Options) -> int:
+    """Tabulate quantities over one or two parameters."""
+    output, vary = Output.take(options, tabular=True), {}
+    for text in options.pop("vary"):
+        name, sign, values = text.partition("=")
+        if not sign or (name := name.strip().replace("-", "_")) in vary:
+            raise InputError(f"vary: write NAME=LIST, once for each name, not {quoted(text)}")
+        vary[name] = values
+    return output.show(
+        symstop.table(kind, options.pop("quantity") or "value", vary, **options, **given)
+    )  # type: ignore[arg-type]
+
+
+def simulate(kind: Any, given: Given, options: Options) -> int:
+    """Play the optimal rule in the real process."""
+    return Output.take(options).show(kind(**given).simulate(**options))
+
+
+def plot(kind: Any, given: Given, options: Options) -> int:
+    """Draw a problem's rule as PDF, SVG or PNG."""
+    from symstop.results.plots import new_axes
+
+    path = writable(options["output"])
+    if (suffix := path.suffix[1:].lower()) not in _PLOT_FORMATS:
+        raise InputError(f"output: must end in .pdf, .svg or .png, unlike {quoted(path.name)}")
+    figure = kind(**given).plot(new_axes(in_pyplot=False), options["kind"]).figure
+    replace_file(path, lambda draft: figure.savefig(draft, format=suffix, dpi=150))
+    return 0
+
+
+def verify(files: tuple[str, ...], quick: bool, solvers: bool, **options: Any) -> int:
+    """Judge the numbers in claims files, or with no file those of the five papers."""
+    output = Output.take(options, tabular=True)
+    if output.path and any(
+        os.path.realpath(file) == os.path.realpath(output.path) for file in files
+    ):
+        raise InputError("output: this would overwrite a claims file; choose another name")
+    if solvers and files:
+        raise InputError("--solvers checks symstop itself, and takes no files")
+    if solvers:
+        return output.show(symstop.verify_solvers(cases=2 if quick else 8, **options))
+    return output.show(symstop.verify_claims(*files, quick=quick, **options))
+
+
+def _option(name: str, default: object, help: str, metavar: str = "N") -> click.Option:
+    return click.Option([name], default=str(default), help=f"{help} [{default}]", metavar=metavar)
+
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_JOBS = _option("--jobs", min(_CORES, 8), "Worker processes.")
+_METHOD = _option("--method", "auto", "auto, exact, certified or float.", "METHOD")
+_QUANTITY = click.Option(
+    ["--quantity"], multiple=True, metavar="Q", help="A quantity; may be repeated."
+)
+_DIGITS = _option("--digits", 20, "Significant digits.")
+
+cli = click.Group(
+    "symstop",
+    help=(symstop.__doc__ or "").splitlines()[0],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done, 1 a verification failed, 2 bad input, 3 past a limit or undecided.",
+    commands=[
+        ProblemGroup(solve, [_QUANTITY, _DIGITS, _METHOD, *output_options(tabular=False)]),
+        ProblemGroup(derive, output_options(tabular=False)),
+        ProblemGroup(
+            table,
+            [
+                _QUANTITY,
+                click.Option(
+                    ["--vary"],
+                    multiple=True,
+                    required=True,
+                    metavar="NAME=LIST",
+                    help="A parameter, or a quantity's index, and its values.",
+                ),
+                _option("--digits", 6, "Significant digits."),
+                _METHOD,
+                _JOBS,
+                *output_options(tabular=True),
+            ],
+        ),
+        ProblemGroup(
+            simulate,
+            [
+                _option("--runs", 100_000, "How many runs."),
+                _option("--seed", 0, "The seed of the random numbers."),
+                *output_options(tabular=False),
+            ],
+        ),
+        ProblemGroup(
+            plot,
+            [
+                click.Option(["--kind"], help="Which plot; the first kind by default."),
+                click.Option(
+                    ["--output"], required=True, metavar="FILE", help="A .pdf, .svg or .png."
+                ),
+            ],
+        ),
+        click.Command(
+            "verify",
+            callback=verify,
+            help=verify.__doc__,
+            params=[
+                click.Argument(["files"], nargs=-1),
+                click.Option(["--quick"], is_flag=True, help="Leave out the slow rows."),
+                click.Option(
+                    ["--solvers"], is_flag=True, help="Cross-check symstop's own solvers."
+                ),
+                _DIGITS,
+                _JOBS,
+                *output_options(tabular=True),
+            ],
+        ),
+    ],
+)
+click.version_option(symstop.__version__)(cli)

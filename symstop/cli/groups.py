@@ -1,0 +1,53 @@
+"""A command for each problem, whose flags come from the problem's own fields."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from symstop.problems import REGISTRY, problem_class
+
+
+class ProblemGroup(click.Group):
+    """`symstop ACTION PROBLEM`. A problem is imported only when it is named."""
+
+    def __init__(self, action: Callable[..., int], options: list[click.Parameter]) -> None:
+        super().__init__(
+            action.__name__, help=action.__doc__, subcommand_metavar="PROBLEM [PARAMETERS]"
+        )
+        self._action, self._options = action, options
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(REGISTRY)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Problems"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in REGISTRY.items()])
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name.startswith("-"):
+            raise click.UsageError("name the problem first, then its parameters", ctx)
+        kind = problem_class(cmd_name)
+        flags = [
+            click.Option(
+                [f"--{name.replace('_', '-')}"],
+                help=parameter.help + f" [{parameter.default}]" * bool(parameter.default),
+            )
+            for name, parameter in kind.declared().items()
+        ]
+
+        def run(**options: Any) -> int:
+            given = {
+                name: text for name in kind.declared() if (text := options.pop(name)) is not None
+            }
+            return self._action(kind, given, options)
+
+        quantities = ", ".join(kind.solver_class.quantities().values())
+        plots = ", ".join(kind.solver_class.charts())
+        return click.Command(
+            kind.name,
+            callback=run,
+            params=[*flags, *self._options],
+            help=REGISTRY[kind.name][1],
+            epilog=f"Quantities: {quantities}.\n\nKinds of plot: {plots}.",
+        )

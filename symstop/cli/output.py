@@ -1,0 +1,92 @@
+"""Where a result goes, and in which format."""
+
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symstop.errors import InputError, quoted
+
+_BY_SUFFIX = {".json": "json", ".tex": "latex", ".md": "markdown", ".csv": "csv"}
+
+
+def output_options(tabular: bool) -> list[click.Parameter]:
+    formats = ["text", "json", "latex", "markdown", *["csv"] * tabular]
+    return [
+        click.Option(
+            ["--format"],
+            type=click.Choice(formats),
+            help="Default: by the output's suffix, else text.",
+        ),
+        click.Option(["--standalone"], is_flag=True, help="LaTeX as a whole document."),
+        click.Option(["--output"], metavar="FILE", help="Write here, not to standard output."),
+    ]
+
+
+@dataclass(frozen=True)
+class Output:
+    """Made before the work starts, so that a path that cannot be written wastes none of it."""
+
+    path: Path | None
+    format: str
+    standalone: bool = False
+
+    @classmethod
+    def take(cls, options: dict[str, Any], tabular: bool = False) -> "Output":
+        name, chosen, standalone = (options.pop(key) for key in ("output", "format", "standalone"))
+        path = None if name in (None, "-") else writable(name)
+        implied = (
+            "latex" if standalone else _BY_SUFFIX.get(path.suffix.lower() if path else "", "text")
+        )
+        chosen = chosen or (implied if tabular or implied != "csv" else "text")
+        if standalone and chosen != "latex":
+            raise InputError("--standalone is for --format latex")
+        return cls(path, chosen, standalone)
+
+    def show(self, result: Any) -> int:
+        text = (
+            result.latex(self.standalone)
+            if self.format == "latex"
+            else getattr(result, self.format)()
+        )
+        if self.path is None:
+            encoding = sys.stdout.encoding or "utf-8"
+            click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+        else:
+            replace_file(self.path, lambda path: path.write_text(text + "\n", "utf-8"))
+        return int(result.exit_status)
+
+
+def writable(name: str) -> Path:
+    path = Path(name)
+    place = path if os.path.exists(path) else path.parent
+    if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(place, os.W_OK):
+        raise InputError(
+            f"output: cannot write {quoted(name, 200)}; give a file in a folder that exists"
+        )
+    return path
+
+
+def replace_file(path: Path, write: Callable[[Path], object]) -> None:
+    """Write beside the file and then rename, so that it is never seen half written."""
+    try:
+        if path.exists() and not path.is_file():
+            write(path)
+            return
+        target = path.resolve()
+        draft = target.with_name(f".symstop-{secrets.token_hex(6)}")
+        try:
+            write(draft)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"output: cannot write {quoted(path, 200)}: {error.strerror}") from None

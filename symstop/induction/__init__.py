@@ -1,0 +1,1 @@
+"""The one backward recursion, and its fast paths."""

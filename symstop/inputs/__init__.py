@@ -1,0 +1,1 @@
+"""Text, files and Python objects, read into numbers, laws and rewards."""

@@ -1,0 +1,104 @@
+"""Files of numbers: a list, a matrix, or the two columns of a law."""
+
+import re
+from pathlib import Path
+
+import sympy as sp
+
+from symstop.errors import InputError, SymstopError, concerning, quoted
+from symstop.inputs.files import Row, Sheet, read_sheet
+from symstop.inputs.forms import Form, Masses, Span
+from symstop.inputs.parser import parse
+
+_MASS_HEADER = re.compile(r"\s*(p|pr|prob\w*|mass\w*|chance|weight|freq\w*|pmf)\b", re.IGNORECASE)
+
+
+def _is_numeric(cell: str) -> bool:
+    try:
+        form = parse(cell.replace(",", ".", 1))
+    except SymstopError:
+        return False
+    return isinstance(form, Span) or (isinstance(form, sp.Expr) and not form.free_symbols)
+
+
+def _filled(cells: tuple[str, ...]) -> list[str]:
+    return [cell for cell in cells if cell]
+
+
+def _body(sheet: Sheet, width: int) -> tuple[list[str], list[tuple[Row, list[Form]]]]:
+    """The header, if there is one, and the rows of numbers under it."""
+    header: list[str] = []
+    body: list[tuple[Row, list[Form]]] = []
+    for row in sheet.rows:
+        cells = _filled(row.cells)
+        if cells[0].startswith("#"):
+            continue
+        # A row that starts like a number is data even when it is faulty, so it is never lost.
+        is_title = not any(map(_is_numeric, cells)) or (
+            len(cells) < width and cells[0][0].isalpha()
+        )
+        if not body and (is_title or not (_is_numeric(cells[0]) or len(cells) == width)):
+            if not re.fullmatch(r"[-+−.,\d]\S*", cells[0]):
+                header = cells
+                continue
+        with concerning(f"line {row.line}"):
+            body.append((row, [_number(sheet, cell) for cell in cells]))
+    return header, body
+
+
+def _number(sheet: Sheet, cell: str) -> Form:
+    text = sheet.number_text(cell)
+    form = parse(text)
+    if not _is_numeric(text):
+        raise InputError(f"{quoted(cell)} is not a number")
+    return form
+
+
+def _numeric_sheet(path: Path, least: int, wanted: str) -> Sheet:
+    def fits(cells: tuple[str, ...]) -> bool:
+        return len(_filled(cells)) >= least and all(map(_is_numeric, _filled(cells)))
+
+    return read_sheet(path, fits, wanted)
+
+
+def read_masses(path: Path) -> Masses:
+    """Values and their probabilities. A header may put the probabilities first."""
+    with concerning(quoted(path.name)):
+        sheet = _numeric_sheet(path, 2, "rows with a value and its probability")
+        header, body = _body(sheet, 2)
+        for row, numbers in body:
+            if len(numbers) != 2:
+                hint = "; with decimal commas, separate by semicolons" * (len(numbers) > 2)
+                raise InputError(f"line {row.line}: expected a value and its probability{hint}")
+    named = [bool(_MASS_HEADER.match(name)) for name in header]
+    order = -1 if named == [True, False] else 1
+    return Masses(tuple(tuple(numbers[::order]) for _, numbers in body))
+
+
+def read_numbers(path: Path, as_matrix: bool = False) -> tuple[Form, ...]:
+    """A matrix, or a list given as one row, one column, or a column beside its indices."""
+    with concerning(quoted(path.name)):
+        sheet = _numeric_sheet(path, 1, "rows of numbers")
+        header, body = _body(sheet, 1)
+        rows = [tuple(numbers) for _, numbers in body]
+        if as_matrix:
+            return tuple(rows)
+        if len(rows) == 1:
+            return rows[0]
+        widths = {len(row) for row in rows}
+        if widths == {1}:
+            return tuple(row[0] for row in rows)
+        indexed = {row[0]: row[-1] for row in rows}
+        is_indexed = widths == {2} and set(indexed) == set(range(1, len(rows) + 1))
+        if is_indexed and (len(header) == 2 or not _may_be_decimals(sheet, body)):
+            return tuple(indexed[index] for index in range(1, len(rows) + 1))
+        if _may_be_decimals(sheet, body) and len(header) < 2:
+            if is_indexed:
+                raise InputError("its commas may be decimal or separate columns; add a header")
+            return tuple(parse(".".join(row.cells)) for row, _ in body)
+        raise InputError("a list needs one row, one column, or a column beside indices 1, 2, …")
+
+
+def _may_be_decimals(sheet: Sheet, body: list[tuple[Row, list[Form]]]) -> bool:
+    pattern = re.compile(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?\s*%?")
+    return sheet.separator == "," and all(pattern.fullmatch(",".join(r.cells)) for r, _ in body)

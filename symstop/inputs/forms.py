@@ -1,0 +1,45 @@
+"""The shapes that any input takes before it is given a meaning.
+
+Text and Python objects both become a tree of SymPy expressions, tuples and the classes here.
+"""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from symstop.arithmetic.printing import input_text
+
+Form: TypeAlias = Any
+
+
+@dataclass(frozen=True)
+class Span:
+    """`first..last`"""
+
+    first: sp.Expr
+    last: sp.Expr
+
+    def __str__(self) -> str:
+        return f"{input_text(self.first)}..{input_text(self.last)}"
+
+
+@dataclass(frozen=True)
+class Call:
+    """`name(arguments)`, where the name is not a mathematical function."""
+
+    name: str
+    arguments: tuple[Form, ...]
+
+    def __str__(self) -> str:
+        return f"{self.name}({input_text(self.arguments)[1:-1]})"
+
+
+@dataclass(frozen=True)
+class Masses:
+    """`{value: mass, first..last: mass}`"""
+
+    pairs: tuple[tuple[Form, Form], ...]
+
+    def __str__(self) -> str:
+        return "{" + ", ".join(f"{input_text(a)}: {input_text(b)}" for a, b in self.pairs) + "}"

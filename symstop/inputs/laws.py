@@ -1,0 +1,208 @@
+"""Laws of values, and horizons."""
+
+import inspect
+from collections.abc import Callable
+from functools import cmp_to_key
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symstop import limits
+from symstop.arithmetic.bounds import doubtful_points
+from symstop.arithmetic.convert import to_fmpq
+from symstop.arithmetic.fields import exact_sign
+from symstop.errors import InputError, concerning, unknown_name
+from symstop.inputs.columns import read_masses
+from symstop.inputs.forms import Call, Form, Masses, Span
+from symstop.inputs.objects import to_form
+from symstop.inputs.scalars import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    expand_span,
+    formula_at,
+    read_formula,
+    read_number,
+    read_probabilities,
+    read_whole,
+    shown,
+    span_ends,
+    total_mass,
+    unwrap_normalize,
+)
+from symstop.laws import discrete
+from symstop.laws.base import Law, Mixture, Positive, X
+from symstop.laws.continuous import FAMILIES
+from symstop.laws.density import density_law
+from symstop.laws.horizons import Horizon, Limit
+
+
+def read_law(given: Any) -> Law:
+    form, normalize = unwrap_normalize(to_form(given))
+    if isinstance(form, Law):
+        return form
+    if isinstance(form, Path):
+        form = read_masses(form)
+    if isinstance(form, Masses):
+        return _listed(form, normalize)
+    if isinstance(form, Span):
+        return discrete.equally_likely(*span_ends(form))
+    if isinstance(form, Call):
+        return _called(form, normalize)
+    if isinstance(form, sp.Symbol) and form.name.lower() not in _BUILDERS | FAMILIES:
+        raise unknown_name("law", form.name, [*FAMILIES, *_BUILDERS])
+    if isinstance(form, sp.Expr) and form.is_finite and not form.free_symbols:
+        return discrete.constant(form)
+    raise InputError(f"expected a law such as 1..6, poisson(20) or uniform(0,1), not {shown(form)}")
+
+
+def read_laws(given: Any) -> Law | tuple[Law, ...]:
+    """One law, or a list of them."""
+    form = to_form(given)
+    if not isinstance(form, tuple):
+        return read_law(form)
+    laws = []
+    for position, entry in enumerate(form, 1):
+        with concerning(f"entry {position}"):
+            laws.append(read_law(entry))
+    if not laws:
+        raise InputError("the list is empty")
+    return tuple(laws)
+
+
+def read_horizon(given: Any) -> Horizon | Limit:
+    form = to_form(given)
+    if isinstance(form, Horizon | Limit):
+        return form
+    if form in (sp.oo, Span(sp.S.One, sp.oo)):
+        return Limit(is_uniform=isinstance(form, Span))
+    if isinstance(form, tuple):
+        raise InputError(f"must be one number or law, not the list {shown(form)}")
+    law = read_law(form)
+    if not law.is_whole or exact_sign(law.support[0]) < 0 or law.support[1] == 0:
+        raise InputError(
+            f"must be a whole number from 1 on, or a law on 0, 1, 2, … that is not always 0, "
+            f"not {shown(law)}"
+        )
+    if law.support[1].is_finite:
+        bits = int(law.support[1]).bit_length()
+        limits.require(bits, limits.RADICAND_BITS, "bits in a horizon", "use the limit, inf")
+    return Horizon(law)
+
+
+def _called(call: Call, normalize: bool) -> Law:
+    if call.name == "density":
+        return _density(call.arguments, normalize)
+    if call.name == "mix":
+        return _mix(call.arguments, normalize)
+    build = _BUILDERS.get(call.name) or FAMILIES.get(call.name)
+    if build is None:
+        raise unknown_name("law", call.name, [*FAMILIES, *_BUILDERS])
+    names = [name.upper() for name in inspect.signature(build).parameters]
+    with concerning(f"{call.name}({', '.join(names)})"):
+        if len(names) != len(call.arguments):
+            raise InputError(f"takes {len(names)} arguments, not {len(call.arguments)}")
+        is_family = call.name in FAMILIES
+        return build(*(map(read_number, call.arguments) if is_family else call.arguments))
+
+
+def _listed(masses: Masses, normalize: bool) -> Law:
+    entries = []
+    splits = any(not isinstance(key, Span | sp.Integer) for key, _ in masses.pairs)
+    for key, given in masses.pairs:
+        with concerning(f"the probability of {shown(key)}"):
+            mass = read_number(given, NOT_NEGATIVE)
+        if isinstance(key, Span) and not splits:
+            first, last = span_ends(key)
+            entries.append((sp.Integer(first), last - first + 1, mass))
+        else:
+            points = expand_span(key) if isinstance(key, Span) else [read_number(key)]
+            entries += [(point, 1, mass) for point in points]
+    if not entries:
+        raise InputError("the law has no values")
+    if all(first.is_Rational for first, _, _ in entries):
+        entries.sort(key=lambda entry: to_fmpq(entry[0]))
+    else:
+        entries.sort(key=cmp_to_key(lambda a, b: exact_sign(a[0] - b[0])))
+    for (first, count, _), (after, _, _) in zip(entries, entries[1:]):
+        if exact_sign(after - first - count + 1) <= 0:
+            raise InputError(f"the value {shown(after)} is given twice")
+    total = total_mass([count * mass for _, count, mass in entries], normalize)
+    runs: list[tuple[sp.Expr, int, sp.Expr]] = []
+    for first, count, mass in entries:
+        if runs and first.is_Integer and runs[-1][2] == mass and runs[-1][0] + runs[-1][1] == first:
+            runs[-1] = (runs[-1][0], runs[-1][1] + count, mass)
+        elif exact_sign(mass):
+            runs.append((first, count, mass))
+    return discrete.Listed(tuple((first, count, mass / total) for first, count, mass in runs))
+
+
+def _poisson(mean: Form) -> Law:
+    rate = read_number(mean, POSITIVE)
+    limits.require(int(rate), limits.STEPS, "in a Poisson mean", "use a normal law or a limit")
+    return discrete.Poisson(rate)
+
+
+def _geometric(p: Form) -> Law:
+    chance = read_number(read_number(p, PROBABILITY), POSITIVE)
+    return discrete.Geometric(chance) if exact_sign(1 - chance) else discrete.constant(sp.S.One)
+
+
+def _binomial(n: Form, p: Form) -> Law:
+    trials, chance = read_whole(n, least=0), read_number(p, PROBABILITY)
+    if not (trials and exact_sign(chance) and exact_sign(1 - chance)):
+        return discrete.constant(sp.Integer(trials * exact_sign(chance)))
+    limits.require(trials, limits.LIST_LENGTH, "values in a law", "use fewer trials")
+    return discrete.Binomial(trials, chance)
+
+
+def _hazard(formula: Form, n: Form) -> Law:
+    hazard, last = read_formula(formula, discrete.INDEX, also=("j", "t")), read_whole(n)
+    limits.require(last, limits.STEPS, "steps", "use a smaller horizon")
+    for k in doubtful_points(hazard, discrete.INDEX, 1, last - 1, lambda ball: 0 <= ball < 1):
+        with concerning(f"at k = {k}"):
+            chance = read_number(formula_at(hazard, {discrete.INDEX: sp.Integer(k)}), PROBABILITY)
+        if exact_sign(chance - 1) == 0:
+            return discrete.Hazard(hazard, k)
+    return discrete.Hazard(hazard, last) if hazard != 0 else discrete.constant(sp.Integer(last))
+
+
+def _positive(law: Form) -> Law:
+    inner = read_law(law)
+    if exact_sign(inner.support[1]) <= 0:
+        raise InputError("this law is never positive")
+    return inner if exact_sign(inner.support[0]) > 0 else Positive(inner)
+
+
+def _mix(arguments: tuple[Form, ...], normalize: bool = False) -> Law:
+    with concerning("mix(WEIGHT, LAW, WEIGHT, LAW, …)"):
+        if not arguments or len(arguments) % 2:
+            raise InputError("takes pairs of a weight and a law")
+        given = arguments[::2]
+        weights = read_probabilities(Call("normalize", (given,)) if normalize else given)
+        pairs = [(w, read_law(law)) for w, law in zip(weights, arguments[1::2])]
+    weights, parts = zip(*((weight, law) for weight, law in pairs if exact_sign(weight)))
+    return Mixture(weights, parts) if len(parts) > 1 else parts[0]  # type: ignore[no-any-return]
+
+
+def _density(arguments: tuple[Form, ...], normalize: bool = False) -> Law:
+    with concerning("density(FORMULA, LOW, HIGH)"):
+        if not arguments or len(arguments) % 3:
+            raise InputError("takes a formula in x and its two bounds, once for each piece")
+        bounds = [
+            x if x in (sp.oo, -sp.oo) else read_number(x) for x in arguments[1::3] + arguments[2::3]
+        ]
+        formulas = [read_formula(formula, X) for formula in arguments[::3]]
+        return density_law(list(zip(formulas, bounds, bounds[len(formulas) :])), normalize)
+
+
+_BUILDERS: dict[str, Callable[..., Law]] = {
+    "density": _density,
+    "poisson": _poisson,
+    "geometric": _geometric,
+    "binomial": _binomial,
+    "hazard": _hazard,
+    "positive": _positive,
+    "mix": _mix,
+}

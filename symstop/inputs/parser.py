@@ -1,0 +1,162 @@
+"""The one parser for text. It knows a short list of syntax, and runs nothing."""
+
+import re
+from collections.abc import Callable
+
+import sympy as sp
+from flint import fmpq, fmpz
+
+from symstop import limits
+from symstop.arithmetic.convert import to_sympy
+from symstop.errors import InputError, quoted, unknown_name
+from symstop.inputs import operations
+from symstop.inputs.forms import Call, Form, Masses, Span
+
+DECIMAL = r"(?:[0-9]+(?:_[0-9]{3})*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_TOKEN = re.compile(rf"{DECIMAL}|[A-Za-z][A-Za-z0-9]{{0,29}}(?:_[A-Za-z0-9]{{1,10}})?|\.\.|\*\*|\S")
+_SPELLINGS = str.maketrans(
+    {"−": "-", "–": "-", "‐": "-", "×": "*", "·": "*", "÷": "/", "∞": "inf", "π": "pi"}
+    | {"α": "alpha", "β": "beta", "γ": "gamma", "θ": "theta", "λ": "lambda", "²": "^2", "³": "^3"}
+)
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_BINARY: dict[str, tuple[int, Callable[[sp.Expr, sp.Expr], sp.Expr]]] = {
+    "+": (1, operations.total),
+    "-": (1, lambda left, right: operations.total(left, -right)),
+    "*": (2, operations.product),
+    "/": (2, operations.quotient),
+    "^": (4, operations.power),
+    "**": (4, operations.power),
+}
+_SIGN_STRENGTH = 3
+
+
+def plain_spelling(text: str) -> str:
+    """The text with typographic signs replaced by their ASCII forms."""
+    return text.translate(_SPELLINGS).strip()
+
+
+def decimal_parts(text: str) -> tuple[fmpz, int]:
+    """The figures of an unsigned decimal, and the power of ten of the last one."""
+    mantissa, _, exponent = text.lower().replace("_", "").partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    shift = int(exponent or 0) if len(exponent) < 20 else 10**20
+    operations.require_size(3.33 * (len(mantissa) + abs(shift)))
+    return fmpz(whole + fraction), shift - len(fraction)
+
+
+def parse(text: str) -> Form:
+    """The form that a text stands for.
+
+    >>> parse("1/4 + 5%"), parse("1..10^3"), parse("3, 2.5")
+    (3/10, Span(first=1, last=1000), (3, 5/2))
+    """
+    limits.require(len(text), limits.TEXT_LENGTH, "characters of text", "use a file or a formula")
+    parser = _Parser(_TOKEN.findall(plain_spelling(text)))
+    try:
+        items = parser.items("")
+    except InputError as error:
+        raise InputError(f"cannot read {quoted(text)}: {error}") from None
+    if not items:
+        raise InputError("is empty")
+    return items[0] if len(items) == 1 else items
+
+
+class _Parser:
+    def __init__(self, tokens: list[str]) -> None:
+        self._tokens = ["", *reversed(tokens)]
+        self._depth = self._operations = self._bits = 0
+
+    def _take(self, token: str) -> bool:
+        found = self._tokens[-1] == token
+        if found and token:
+            self._tokens.pop()
+        return found
+
+    def _unexpected(self, wanted: str) -> InputError:
+        found = self._tokens[-1]
+        return InputError(f"expected {wanted}, found {quoted(found) if found else 'the end'}")
+
+    def items(self, closer: str, in_formula: bool = False) -> tuple[Form, ...]:
+        items: list[Form] = []
+        while not self._take(closer):
+            if not in_formula:
+                self._operations = 0
+            item = self._span()
+            if closer == "}":
+                if not self._take(":"):
+                    raise self._unexpected("':' and a probability")
+                item = (item, self._span())
+            items.append(item)
+            limits.require(len(items), limits.LIST_LENGTH, "entries in a list", "use a formula")
+            if not self._take(",") and self._tokens[-1] != closer:
+                ending = f"{closer!r}" if closer else "the end"
+                raise self._unexpected(f"an operator such as '*', a comma or {ending}")
+        return tuple(items)
+
+    def _span(self) -> Form:
+        first = self._formula(0)
+        return Span(_number(first), _number(self._formula(0))) if self._take("..") else first
+
+    def _formula(self, strength: int) -> Form:
+        self._depth += 1
+        limits.require(
+            self._depth, limits.FORMULA_DEPTH, "levels of nesting", "flatten the formula"
+        )
+        if self._take("-"):
+            left = -_number(self._formula(_SIGN_STRENGTH))
+        elif self._take("+"):
+            left = _number(self._formula(_SIGN_STRENGTH))
+        else:
+            left = self._operand()
+        if self._take("%"):
+            left = operations.quotient(_number(left), sp.Integer(100))
+        while (entry := _BINARY.get(self._tokens[-1])) and entry[0] > strength:
+            self._tokens.pop()
+            binds, operation = entry
+            right = self._formula(_SIGN_STRENGTH if operation is operations.power else binds)
+            left = self._counted(operation(_number(left), _number(right)))
+        self._depth -= 1
+        return left
+
+    def _counted(self, result: sp.Expr) -> sp.Expr:
+        self._operations += 1
+        self._bits += operations.size(result)
+        limits.require(
+            self._operations, limits.FORMULA_OPERATIONS, "operations in a formula", "shorten it"
+        )
+        limits.require(
+            self._bits, 4 * limits.EXACT_BITS, "bits in one input", "use smaller numbers"
+        )
+        return result
+
+    def _operand(self) -> Form:
+        token = self._tokens[-1]
+        if token in _CLOSERS:
+            self._tokens.pop()
+            items = self.items(_CLOSERS[token], in_formula=token == "(")
+            if token == "{":
+                return Masses(items)
+            return items[0] if token == "(" and len(items) == 1 else items
+        if not token.isascii() or not (token[:1].isalnum() or token[1:2].isdigit()):
+            raise self._unexpected("a number, a name or a bracket")
+        self._tokens.pop()
+        if not token[0].isalpha():
+            figures, shift = decimal_parts(token)
+            return self._counted(to_sympy(figures * fmpq(10) ** shift))
+        if not self._take("("):
+            return (
+                operations.CONSTANTS[token] if token in operations.CONSTANTS else sp.Symbol(token)
+            )
+        name = token.lower()
+        arguments = self.items(")", in_formula=name in operations.FUNCTIONS)
+        if name not in operations.FUNCTIONS or (name == "gamma" and len(arguments) == 2):
+            return Call(name, arguments)
+        return self._counted(operations.apply(name, [_number(item) for item in arguments]))
+
+
+def _number(form: Form) -> sp.Expr:
+    if isinstance(form, Call):
+        raise unknown_name("function", form.name, operations.FUNCTIONS)
+    if not isinstance(form, sp.Expr):
+        raise InputError("a list or a range cannot be part of a formula")
+    return form

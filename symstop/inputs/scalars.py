@@ -1,0 +1,229 @@
+"""Numbers, words, lists and matrices, each checked against what its parameter allows."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symstop import limits
+from symstop.arithmetic.bounds import doubtful_points
+from symstop.arithmetic.convert import to_fmpq, to_sympy
+from symstop.arithmetic.fields import exact_sign
+from symstop.arithmetic.printing import input_text
+from symstop.errors import InputError, concerning, quoted, unknown_name
+from symstop.inputs import operations
+from symstop.inputs.columns import read_numbers
+from symstop.inputs.forms import Call, Form, Span
+from symstop.inputs.objects import to_form
+
+# A sum of floats is off by about this much for each of its terms.
+_FLOAT_ROUNDING = sp.Rational(1, 10**15)
+
+
+def shown(form: Form) -> str:
+    return quoted(input_text(form))
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """A range of real numbers, with the words that describe it."""
+
+    words: str
+    low: int | None = None
+    high: int | None = None
+    low_is_open: bool = False
+
+    def admits(self, number: sp.Expr) -> bool:
+        if self.low is not None and exact_sign(number - self.low) < self.low_is_open:
+            return False
+        return self.high is None or exact_sign(number - self.high) <= 0
+
+
+REAL = Allowed("a finite number")
+POSITIVE = Allowed("a positive number", 0, low_is_open=True)
+NOT_NEGATIVE = Allowed("a number that is not negative", 0)
+PROBABILITY = Allowed("a probability, from 0 to 1", 0, 1)
+
+
+def read_number(given: Any, allowed: Allowed = REAL, symbols: bool = False) -> sp.Expr:
+    """A real constant. Where symbols are allowed, they stand for positive numbers."""
+    form = to_form(given)
+    if isinstance(form, sp.Expr) and form not in (sp.oo, -sp.oo):
+        if not form.free_symbols and allowed.admits(form):
+            return form
+        if form.free_symbols and symbols:
+            signed = form.xreplace({s: _positive(s) for s in form.free_symbols})
+            if allowed.low is None or not signed.is_negative:
+                return form
+    raise InputError(f"must be {allowed.words}{' or a symbol' * symbols}, not {shown(form)}")
+
+
+def _positive(symbol: sp.Symbol) -> sp.Symbol:
+    if not symbol.name.replace("_", "").isalnum() or not symbol.name.isascii():
+        raise InputError(
+            f"a symbol's name takes letters and digits only, not {quoted(symbol.name)}"
+        )
+    return sp.Symbol(symbol.name, positive=True)
+
+
+def read_whole(given: Any, least: int = 1) -> int:
+    form = to_form(given)
+    if not (isinstance(form, sp.Integer) and form >= least):
+        raise InputError(f"must be a whole number from {least} on, not {shown(form)}")
+    return int(form)
+
+
+def word_reader(*words: str) -> Callable[[Any], str]:
+    def read(given: Any) -> str:
+        word = str(given).strip().lower()
+        if word not in words:
+            raise unknown_name("choice", given, words)
+        return word
+
+    return read
+
+
+def read_formula(form: Form, variable: sp.Symbol, also: Sequence[str] = ()) -> sp.Expr:
+    """A formula in one variable, which the user may call by any of a few names."""
+    if isinstance(form, Call):
+        raise unknown_name("function", form.name, operations.FUNCTIONS)
+    if not isinstance(form, sp.Expr) or form.has(sp.oo, -sp.oo):
+        raise InputError(f"expected a formula in {variable}, not {shown(form)}")
+    for symbol in form.free_symbols:
+        if symbol.name not in (variable.name, *also):
+            raise InputError(f"the formula may use {variable} only, not {quoted(symbol.name)}")
+    return form.xreplace(dict.fromkeys(form.free_symbols, variable))
+
+
+def formula_at(formula: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """A substitution made under the same guards as typed text."""
+    if formula in values:
+        return values[formula]
+    if not formula.has(*values):
+        return formula
+    parts = [formula_at(part, values) for part in formula.args]
+    if formula.is_Pow:
+        return operations.power(*parts)
+    name = type(formula).__name__.lower()
+    return operations.apply(name, parts) if name in operations.FUNCTIONS else formula.func(*parts)
+
+
+def require_defined(formula: sp.Expr, index: sp.Symbol, last: int) -> None:
+    """Refuse a formula that has no real value at one of 1..last."""
+    for point in doubtful_points(formula, index, 1, last, lambda ball: ball.is_finite()):
+        with concerning(f"at {index} = {point}"):
+            formula_at(formula, {index: sp.Integer(point)})
+
+
+LIST_INDEX = sp.Symbol("j", integer=True, positive=True)
+
+
+def read_list(
+    given: Any, allowed: Allowed = REAL, symbols: bool = False, length: int | None = None
+) -> tuple[sp.Expr, ...]:
+    """A list, a range or a file. Given a length, also a formula in j or a callable."""
+    form = to_form(given)
+    if isinstance(form, Path):
+        form = read_numbers(form)
+    elif isinstance(form, Span):
+        form = expand_span(form)
+    elif not isinstance(form, tuple):
+        form = _by_index(form, length)
+    if not form:
+        raise InputError("the list is empty")
+    numbers = []
+    for position, entry in enumerate(form, 1):
+        with concerning(f"entry {position}"):
+            numbers.append(read_number(entry, allowed, symbols))
+    return tuple(numbers)
+
+
+def _by_index(form: Form, length: int | None) -> tuple[Form, ...]:
+    is_formula = isinstance(form, sp.Expr)
+    indices = [s for s in form.free_symbols if s.name in "jikt"] if is_formula else []
+    if length is None:
+        if indices or (callable(form) and not is_formula):
+            raise InputError(
+                "a formula in the index needs a fixed length; give a horizon or a list"
+            )
+        return (form,)
+    limits.require(length, limits.LIST_LENGTH, "entries in a list", "use fewer")
+    if not is_formula:
+        return tuple(to_form(form(j)) for j in range(1, length + 1)) if callable(form) else (form,)
+    entries, bits = [], 0
+    for j in range(length, 0, -1):
+        with concerning(f"entry {j}"):
+            entries.append(formula_at(form, dict.fromkeys(indices, sp.Integer(j))))
+        bits += operations.size(entries[-1])
+        limits.require(bits, 4 * limits.EXACT_BITS, "bits in one input", "use a shorter list")
+    return tuple(reversed(entries))
+
+
+def expand_span(span: Span) -> tuple[sp.Expr, ...]:
+    first, last = span_ends(span)
+    limits.require(last - first, limits.LIST_LENGTH, "entries in a list", "use a shorter range")
+    return tuple(map(sp.Integer, range(first, last + 1)))
+
+
+def span_ends(span: Span) -> tuple[int, int]:
+    if not (span.first.is_Integer and span.last.is_Integer and span.first <= span.last):
+        raise InputError(f"a range runs up from one whole number to another, unlike {shown(span)}")
+    return int(span.first), int(span.last)
+
+
+def unwrap_normalize(form: Form) -> tuple[Form, bool]:
+    if isinstance(form, Call) and form.name in ("normalize", "normalise"):
+        return form.arguments[0] if len(form.arguments) == 1 else form.arguments, True
+    return form, False
+
+
+def total_mass(masses: Sequence[sp.Expr], normalize: bool) -> sp.Expr:
+    """The sum to divide by. Without `normalize` it may differ from 1 by float rounding only."""
+    if all(mass.is_Rational for mass in masses):
+        total = to_sympy(sum(map(to_fmpq, masses)))
+    else:
+        total = sp.Add(*masses)
+    if exact_sign(total - 1) == 0:
+        return sp.S.One
+    if exact_sign(total) == 0:
+        raise InputError("the probabilities are all 0")
+    if not normalize:
+        said = f"the probabilities sum to {_sum_text(total)}, not 1"
+        if exact_sign(abs(total - 1) - _FLOAT_ROUNDING * (len(masses) + 4)) > 0:
+            raise InputError(f"{said}; correct them, or wrap them in normalize(...) to rescale")
+        warnings.warn(f"{said}; rescaled, as that is only float rounding", stacklevel=2)
+    return total
+
+
+def _sum_text(total: sp.Expr) -> str:
+    decimal = (
+        str(total.evalf(20)).rstrip("0").rstrip(".") if 1e-5 < total < 1e15 else total.evalf(6)
+    )
+    exact = input_text(total)
+    return f"{decimal} ({exact})" if len(exact) < 20 and exact != decimal else str(decimal)
+
+
+def read_probabilities(given: Any) -> tuple[sp.Expr, ...]:
+    """A list of probabilities that sum to 1."""
+    form, normalize = unwrap_normalize(to_form(given))
+    masses = read_list(form, NOT_NEGATIVE if normalize else PROBABILITY)
+    total = total_mass(masses, normalize)
+    return tuple(mass / total for mass in masses)
+
+
+def read_transition(given: Any) -> tuple[tuple[sp.Expr, ...], ...]:
+    """A square matrix whose rows are probabilities that sum to 1."""
+    form, normalize = unwrap_normalize(to_form(given))
+    rows = read_numbers(form, as_matrix=True) if isinstance(form, Path) else form
+    if not (isinstance(rows, tuple) and rows):
+        raise InputError(f"must be a matrix such as [[1/2, 1/2], [0, 1]], not {shown(form)}")
+    matrix = []
+    for position, row in enumerate(rows, 1):
+        with concerning(f"row {position}"):
+            matrix.append(read_probabilities(Call("normalize", (row,)) if normalize else row))
+            if len(matrix[-1]) != len(rows):
+                raise InputError(f"has {len(matrix[-1])} entries, but there are {len(rows)} rows")
+    return tuple(matrix)

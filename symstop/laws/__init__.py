@@ -1,0 +1,1 @@
+"""Laws of values and of horizons, and rewards by rank."""

@@ -1,0 +1,317 @@
+"""Discrete laws. Each serves as a law of values and, if its values are whole, as a horizon."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import accumulate
+from typing import Any
+
+import sympy as sp
+
+from symstop import limits
+from symstop.arithmetic.fields import FLOATS, FORMULAS, Field, Function, Number
+from symstop.arithmetic.printing import input_text
+from symstop.laws.base import Law, as_point, count_up_to, through_mpmath, whole_part
+
+INDEX = sp.Symbol("k", integer=True, positive=True)
+
+# The values first, first + 1, … and how many of them there are. A longer run starts at an integer.
+Run = tuple[sp.Expr, int]
+
+
+class Finite(Law):
+    """Finitely many values, in sorted runs. All the values of a run have the same mass."""
+
+    @property
+    @abstractmethod
+    def runs(self) -> tuple[Run, ...]: ...
+
+    @abstractmethod
+    def run_masses(self, field: Field) -> list[Number]: ...
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.runs[0][0], self.runs[-1][0] + self.runs[-1][1] - 1
+
+    def _upper_part(self, field: Field) -> Function:
+        """c ↦ (P(X > c), E[X; X > c])."""
+        masses, firsts = self.run_masses(field), [field.of(first) for first, _ in self.runs]
+
+        def after(run: int, skipped: int) -> tuple[Number, Number]:
+            count = self.runs[run][1]
+            chance = masses[run] * (count - skipped)
+            return chance, chance * (firsts[run] + field.ratio(count + skipped - 1, 2))
+
+        wholes = [after(run, 0) for run in reversed(range(len(masses)))]
+        chances, amounts = (
+            list(accumulate(column, initial=field.ratio(0)))[::-1] for column in zip(*wholes)
+        )
+        locate = count_up_to(field, [first for first, _ in self.runs])
+
+        def upper_part(level: Number) -> tuple[Number, Number]:
+            run = locate(level)
+            first, count = self.runs[run - 1]
+            if run and count > 1 and (skipped := whole_part(level) - int(first) + 1) < count:
+                chance, amount = after(run - 1, skipped)
+                return chances[run] + chance, amounts[run] + amount
+            return chances[run], amounts[run]
+
+        return upper_part
+
+    def mean(self, field: Field) -> Number:
+        return sum(
+            mass * count * (field.of(first) + field.ratio(count - 1, 2))
+            for (first, count), mass in zip(self.runs, self.run_masses(field))
+        )
+
+    def excess(self, field: Field) -> Function:
+        upper_part = self._upper_part(field)
+
+        def excess(level: Number) -> Number:
+            chance, amount = upper_part(level)
+            return amount - chance * level
+
+        return excess
+
+    def above(self, field: Field) -> Function:
+        upper_part = self._upper_part(field)
+        return lambda level: upper_part(level)[0]
+
+    def mass(self, field: Field) -> Function:
+        masses, zero = self.run_masses(field), field.ratio(0)
+        locate = count_up_to(field, [first for first, _ in self.runs])
+        locate_downward = count_up_to(field, [-first for first, _ in reversed(self.runs)])
+
+        def mass(level: Number) -> Number:
+            run = locate(level)
+            first, count = self.runs[run - 1]
+            if count > 1:
+                whole = whole_part(level)
+                is_value = as_point(level) == whole and whole < int(first) + count
+            else:
+                is_value = run + locate_downward(-level) > len(masses)
+            return masses[run - 1] if run and is_value else zero
+
+        return mass
+
+    def excess_formula(self, level: sp.Symbol) -> sp.Expr:
+        value = sp.Symbol("x", integer=True)
+        return sp.Add(
+            *(
+                mass * sp.Sum(sp.Max(value - level, 0), (value, first, first + count - 1))
+                if count > 1
+                else mass * sp.Max(first - level, 0)
+                for (first, count), mass in zip(self.runs, self.run_masses(FORMULAS))
+            )
+        )
+
+    def sample(self, generator: Any, size: int) -> Any:
+        import numpy as np
+
+        firsts = np.array([float(first) for first, _ in self.runs])
+        counts = np.array([count for _, count in self.runs], dtype=float)
+        chances = np.array(self.run_masses(FLOATS)) * counts
+        run = generator.choice(len(firsts), size, p=chances / chances.sum())
+        return firsts[run] + np.floor(generator.random(size) * counts[run])
+
+
+@dataclass(frozen=True, repr=False)
+class Listed(Finite):
+    """Runs with the positive mass of each of their values."""
+
+    entries: tuple[tuple[sp.Expr, int, sp.Expr], ...]
+
+    def __str__(self) -> str:
+        names = [
+            input_text(first) + (f"..{input_text(first + count - 1)}" if count > 1 else "")
+            for first, count in self.runs
+        ]
+        pairs = (f"{name}: {input_text(entry[2])}" for name, entry in zip(names, self.entries))
+        return names[0] if len(names) == 1 else f"{{{', '.join(pairs)}}}"
+
+    @cached_property
+    def runs(self) -> tuple[Run, ...]:
+        return tuple((first, count) for first, count, _ in self.entries)
+
+    @property
+    def degree(self) -> int | None:
+        rational = all(first.is_Rational and mass.is_Rational for first, _, mass in self.entries)
+        return 1 if rational else None
+
+    @property
+    def is_whole(self) -> bool:
+        return all(first.is_Integer for first, _ in self.runs)
+
+    def run_masses(self, field: Field) -> list[Number]:
+        return [field.of(mass) for _, _, mass in self.entries]
+
+
+class _Tabulated(Finite):
+    """A law on a range of whole numbers, whose masses are computed one after another."""
+
+    @cached_property
+    def runs(self) -> tuple[Run, ...]:
+        low, high = map(int, self.support)
+        limits.require(high - low, limits.LIST_LENGTH, "values in a law", "use a smaller law")
+        return tuple((sp.Integer(value), 1) for value in range(low, high + 1))
+
+    def run_masses(self, field: Field) -> list[Number]:
+        assert self.runs
+        return list(through_mpmath(field, self._masses))
+
+    @abstractmethod
+    def _masses(self, field: Field) -> list[Number]: ...
+
+
+@dataclass(frozen=True, repr=False)
+class Binomial(_Tabulated):
+    trials: int
+    chance: sp.Expr
+
+    def __str__(self) -> str:
+        return f"binomial({self.trials}, {input_text(self.chance)})"
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.Integer(self.trials)
+
+    @property
+    def degree(self) -> int | None:
+        return 1 if self.chance.is_Rational else None
+
+    def _masses(self, field: Field) -> list[Number]:
+        miss, odds = field.of(1 - self.chance), field.of(self.chance / (1 - self.chance))
+        ratios = (odds * field.ratio(self.trials - k, k + 1) for k in range(self.trials))
+        return list(accumulate(ratios, lambda a, b: a * b, initial=field.power(miss, self.trials)))
+
+
+@dataclass(frozen=True, repr=False)
+class Hazard(_Tabulated):
+    """P(X = k | X ≥ k) is a formula in k, below 1, until the last value."""
+
+    formula: sp.Expr
+    last: int
+
+    def __str__(self) -> str:
+        return f"hazard({input_text(self.formula)}, {self.last})"
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.One, sp.Integer(self.last)
+
+    @property
+    def degree(self) -> int | None:
+        rational = all(atom.is_Rational or atom == INDEX for atom in self.formula.atoms())
+        exponents = all(power.exp.is_integer for power in self.formula.atoms(sp.Pow))
+        return 1 if rational and exponents and not self.formula.atoms(sp.Function) else None
+
+    def _masses(self, field: Field) -> list[Number]:
+        hazard, left, masses = field.compile(self.formula, INDEX), field.ratio(1), []
+        for value in range(1, self.last):
+            chance = hazard(field.ratio(value))
+            masses.append(left * chance)
+            left *= 1 - chance
+        return [*masses, left]
+
+
+class _Unbounded(Law):
+    """A law on the whole numbers from some first one on, given by formulas in k."""
+
+    @abstractmethod
+    def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """P(X = k), P(X > k) and E[X; X > k], for k from the first value on."""
+
+    def _term(self, field: Field, which: int, before: Number) -> Function:
+        first, formula = int(self.support[0]), self._formulas(INDEX)[which]
+
+        @cache
+        def term(k: int) -> Number:
+            if k < first:
+                return before
+            return through_mpmath(field, lambda f: f.compile(formula, INDEX)(f.ratio(k)))
+
+        return lambda level: term(whole_part(level))
+
+    def excess(self, field: Field) -> Function:
+        above, amount = self.above(field), self._term(field, 2, self.mean(field))
+        return lambda level: amount(level) - level * above(level)
+
+    def above(self, field: Field) -> Function:
+        return self._term(field, 1, field.ratio(1))
+
+    def mass(self, field: Field) -> Function:
+        first, zero = int(self.support[0]), field.ratio(0)
+        if field is FLOATS:
+            at = self._term(field, 0, zero)
+        else:
+            formula = field.compile(self._formulas(INDEX)[0], INDEX)
+            at = lambda k: formula(field.ratio(k))  # noqa: E731
+        return lambda c: at(k) if first <= (k := whole_part(c)) == as_point(c) else zero
+
+    def excess_formula(self, level: sp.Symbol) -> sp.Expr:
+        _, above, amount = self._formulas(sp.floor(level))
+        below = (self.mean(FORMULAS) - level, level < self.support[0])
+        return sp.Piecewise(below, (amount - level * above, True))
+
+
+@dataclass(frozen=True, repr=False)
+class Poisson(_Unbounded):
+    rate: sp.Expr
+
+    def __str__(self) -> str:
+        return f"poisson({input_text(self.rate)})"
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+    def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        mass = sp.exp(-self.rate) * self.rate**k / sp.factorial(k)
+        above = sp.lowergamma(k + 1, self.rate) / sp.factorial(k)
+        return mass, above, self.rate * (mass + above)
+
+    def mean(self, field: Field) -> Number:
+        return field.of(self.rate)
+
+    def decay(self, start: int) -> sp.Expr:
+        return self.rate / (start + 1)
+
+    def sample(self, generator: Any, size: int) -> Any:
+        return generator.poisson(float(self.rate), size).astype(float)
+
+
+@dataclass(frozen=True, repr=False)
+class Geometric(_Unbounded):
+    chance: sp.Expr
+
+    def __str__(self) -> str:
+        return f"geometric({input_text(self.chance)})"
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.One, sp.oo
+
+    @property
+    def degree(self) -> int | None:
+        return 1 if self.chance.is_Rational else None
+
+    def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        miss = 1 - self.chance
+        return self.chance * miss ** (k - 1), miss**k, miss**k * (k + 1 / self.chance)
+
+    def mean(self, field: Field) -> Number:
+        return field.of(1 / self.chance)
+
+    def decay(self, start: int) -> sp.Expr:
+        return 1 - self.chance
+
+    def sample(self, generator: Any, size: int) -> Any:
+        return generator.geometric(float(self.chance), size).astype(float)
+
+
+def constant(value: sp.Expr) -> Listed:
+    return Listed(((value, 1, sp.S.One),))
+
+
+def equally_likely(first: int, last: int) -> Listed:
+    return Listed(((sp.Integer(first), last - first + 1, sp.Rational(1, last - first + 1)),))

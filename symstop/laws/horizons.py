@@ -1,0 +1,121 @@
+"""The number of items: a law on the whole numbers, or a limit of such laws."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, repeat
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from symstop import limits
+from symstop.arithmetic.bounds import Envelope
+from symstop.arithmetic.fields import BALLS, FLOATS, Field, Number
+from symstop.arithmetic.precision import working_precision
+from symstop.arithmetic.roots import first_true
+from symstop.laws.base import Law, through_mpmath
+from symstop.laws.discrete import INDEX, Geometric, Hazard, Listed
+
+COUNT = Envelope(sp.S.One, sp.S.One)
+
+
+@dataclass(frozen=True, repr=False)
+class Limit:
+    """The fixed horizon n, or the uniform one on 1..n, as n grows without bound."""
+
+    is_uniform: bool
+
+    def __repr__(self) -> str:
+        return "1..inf" if self.is_uniform else "inf"
+
+
+@dataclass(frozen=True, repr=False)
+class Horizon:
+    law: Law
+
+    def __repr__(self) -> str:
+        return str(self.law)
+
+    @property
+    def largest(self) -> int | None:
+        high = self.law.support[1]
+        return int(high) if high.is_finite else None
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(self.law.support[0] == self.law.support[1])
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether it is equally likely to be any of 1..n, with n above 1."""
+        runs = self.law.runs if isinstance(self.law, Listed) else ()
+        return len(runs) == 1 and runs[0][0] == 1 and runs[0][1] > 1
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether it is bounded, with rational masses."""
+        return self.largest is not None and self.law.degree is not None
+
+    def starts(self, field: Field) -> Number:
+        """P(N ≥ 1)."""
+        zero = field.ratio(0)
+        return field.ratio(1) if self.law.support[0] > 0 else self.law.above(field)(zero)
+
+    def hazards(self, field: Field, top: int) -> Iterator[Number]:
+        """P(N = t | N ≥ t) for t from top down to 1. Certain ones are the ints 0 and 1."""
+        if top == self.largest:
+            return chain([1], self._hazards(field, top - 1))
+        return self._hazards(field, top)
+
+    def _hazards(self, field: Field, top: int) -> Iterator[Number]:
+        law, times = self.law, range(top, 0, -1)
+        if self.is_fixed:
+            yield from repeat(0, top)
+        elif self.is_uniform:
+            yield from (field.ratio(1, int(law.support[1]) - t + 1) for t in times)
+        elif isinstance(law, Geometric):
+            yield from repeat(field.of(law.chance), top)
+        elif isinstance(law, Hazard):
+            hazard, rational = field.compile(law.formula, INDEX), field.rational
+            yield from (hazard(rational(t)) for t in times)
+        elif field is FLOATS:
+            yield from through_mpmath(field, lambda exact: list(self._hazards(exact, top)))
+        else:
+            mass, tail = law.mass(field), law.above(field)(field.ratio(top))
+            for t in times:
+                here = mass(t)
+                tail = tail + here
+                yield 0 if here == 0 else here / tail
+
+    def hazard_array(self, first: int, last: int) -> Any:
+        """The hazards from first to last, as floats."""
+        import numpy as np
+
+        law, times = self.law, np.arange(first, last + 1, dtype=float)
+        with np.errstate(all="ignore"):
+            if self.is_fixed:
+                hazards = np.zeros_like(times)
+            elif self.is_uniform:
+                hazards = 1 / (float(law.support[1]) + 1 - times)
+            elif isinstance(law, Hazard):
+                hazards = FLOATS.compile(law.formula, INDEX)(times) + np.zeros_like(times)
+            else:
+                hazards = np.fromiter(self.hazards(FLOATS, last), float, len(times))[::-1]
+        return np.where(times == self.largest, 1.0, hazards)
+
+    def tail_mean(self, start: int, bound: Envelope) -> arb:
+        """An upper bound on E[bound(N) | N ≥ start], by a geometric series. It may be infinite."""
+        ratio = BALLS.of(self.law.decay(start)) * bound.step_ratio(start)
+        return (bound.at(start) / (1 - ratio)).upper() if ratio < 1 else arb("inf")
+
+    def cut(self, bits: int, bound: Envelope = COUNT) -> int:
+        """The largest horizon, or a time after which the bound has a mean below 2^−bits."""
+        if self.largest is not None:
+            return self.largest
+        with working_precision(64):
+            above, small = self.law.above(BALLS), arb(2) ** -bits
+            time = first_true(
+                lambda t: above(arb(t)) * self.tail_mean(t + 1, bound) < small, 1, limits.STEPS, 1
+            )
+        limits.require(time, limits.STEPS, "steps", "ask for fewer digits or a lighter tail")
+        return time

@@ -1,0 +1,102 @@
+"""What a chosen item pays, by its absolute rank a. Rank 1 is the best."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symstop.arithmetic.bounds import Envelope, envelope, largest
+from symstop.arithmetic.fields import Field, Function, exact_sign
+from symstop.arithmetic.printing import input_text
+
+RANK = sp.Symbol("a", integer=True, positive=True)
+
+
+@dataclass(frozen=True, repr=False)
+class Reward:
+    """A formula in the rank, or gains listed from some first rank on and zero elsewhere."""
+
+    formula: sp.Expr | None = None
+    listed: tuple[sp.Expr, ...] = ()
+    first: int = 1
+    is_loss: bool = False
+
+    def __repr__(self) -> str:
+        if self.formula is not None:
+            if self.is_loss and self.formula.as_base_exp()[0] == RANK:
+                return input_text(self.formula.subs(RANK, sp.Symbol("rank")))
+            return f"{'loss' if self.is_loss else 'gain'}({input_text(self.formula)})"
+        if self.listed == (1,):
+            return "best" if self.first == 1 else f"kth({self.first})"
+        if self.first == 1 and set(self.listed) == {1}:
+            return f"top({len(self.listed)})"
+        return input_text((0,) * (self.first - 1) + self.listed)
+
+    @property
+    def is_best(self) -> bool:
+        return self.listed == (1,) and self.first == 1
+
+    @property
+    def last(self) -> int | None:
+        """The worst rank that pays anything, if there is one."""
+        return None if self.formula is not None else self.first + len(self.listed) - 1
+
+    @property
+    def signed(self) -> sp.Expr:
+        """The formula as a gain."""
+        assert self.formula is not None
+        return -self.formula if self.is_loss else self.formula
+
+    def gain(self, field: Field) -> Function:
+        """rank ↦ its gain. A loss is a negative gain."""
+        if self.formula is not None:
+            formula, rational = field.compile(self.signed, RANK), field.rational
+            return lambda rank: formula(rational(rank))
+        known = {gain: field.of(gain) for gain in set(self.listed)}
+        gains, zero = [known[gain] for gain in self.listed], field.ratio(0)
+        return lambda rank: gains[i] if 0 <= (i := rank - self.first) < len(gains) else zero
+
+    @cached_property
+    def is_rational(self) -> bool:
+        if self.formula is None:
+            return all(gain.is_Rational for gain in self.listed)
+        keeps = sp.Add | sp.Mul | sp.Abs | sp.Min | sp.Max | sp.floor | sp.ceiling | sp.Rational
+        return all(
+            node == RANK
+            or isinstance(node, keeps | sp.factorial)
+            or (node.is_Pow and node.exp.is_integer)
+            for node in sp.preorder_traversal(self.formula)
+        )
+
+    @cached_property
+    def falls_from(self) -> int | None:
+        """A rank from which the gain is proved never to rise, for a list or a polynomial."""
+        if self.formula is None:
+            gains = (*self.listed, sp.S.Zero)
+            rises = [
+                i + 1 for i in range(len(self.listed)) if exact_sign(gains[i] - gains[i + 1]) < 0
+            ]
+            return self.first + max(rises, default=0)
+        if not self.formula.is_polynomial(RANK) or not self.formula.has(RANK):
+            return None
+        gain = sp.Poly(self.signed, RANK)
+        drop = gain - gain.shift(1)
+        if exact_sign(drop.LC()) < 0:
+            return None
+        # A polynomial in a − rank without a negative coefficient is not negative from rank on.
+        rank = 1
+        while any(exact_sign(c) < 0 for c in drop.shift(rank).coeffs()):
+            rank *= 2
+        return rank
+
+    @cached_property
+    def bound(self) -> Envelope | None:
+        """A bound on the size of every gain."""
+        if self.formula is None:
+            return Envelope(1 + largest([abs(gain) for gain in set(self.listed)]))
+        return envelope(self.formula, RANK) if self.formula != 0 else Envelope(sp.S.One)
+
+
+def listed_reward(gains: tuple[sp.Expr, ...]) -> Reward:
+    paying = [rank for rank, gain in enumerate(gains) if gain != 0] or [0]
+    return Reward(listed=gains[paying[0] : paying[-1] + 1], first=paying[0] + 1)

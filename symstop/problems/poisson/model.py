@@ -1,0 +1,107 @@
+"""Offers arrive as a Poisson process on [0, T], and are seen by relative rank only.
+
+The rate has a gamma prior with shape r and rate a (Kurushima and Ano; Ano for several choices),
+or is known (Cowan and Zabczyk). The aim is that one of the m choices is the best offer of all.
+"""
+
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import sympy as sp
+
+from symstop.arithmetic.fields import RATIONALS
+from symstop.errors import InputError, concerning
+from symstop.induction.several import look_aheads
+from symstop.inputs.scalars import NOT_NEGATIVE, POSITIVE, read_number, read_whole
+from symstop.problems import sources
+from symstop.problems.base import Parameter, Problem, choices_parameter
+from symstop.problems.poisson import formulas
+from symstop.problems.poisson.solver import PoissonSolver
+from symstop.problems.poisson.steps import poisson_steps
+from symstop.results.derivation import Step
+from symstop.results.notation import plain_symbols
+
+
+@dataclass(frozen=True, repr=False)
+class PoissonSecretary(Problem):
+    """Choose the best of a Poisson stream of offers.
+
+    >>> PoissonSecretary(choices=4).solve()["exponent"]
+    2761/1152
+    """
+
+    name = "poisson"
+    title = "Best choice from a Poisson stream"
+    sources = (sources.KURUSHIMA_ANO, sources.ANO, sources.COWAN_ZABCZYK)
+    solver_class = PoissonSolver
+
+    shape: Parameter[sp.Expr] = Parameter(
+        partial(read_number, allowed=POSITIVE), "the shape r of the gamma prior", "1"
+    )
+    rate: Parameter[sp.Expr | None] = Parameter(
+        partial(read_number, allowed=NOT_NEGATIVE, symbols=True),
+        "the rate a of the gamma prior; symbolic if not given",
+    )
+    deadline: Parameter[sp.Expr] = Parameter(
+        partial(read_number, allowed=POSITIVE, symbols=True), "the time T at which offers end", "T"
+    )
+    choices: Parameter[int] = choices_parameter()
+    intensity: Parameter[sp.Expr | None] = Parameter(
+        partial(read_number, allowed=POSITIVE, symbols=True), "a known rate, in place of the prior"
+    )
+
+    def __post_init__(self) -> None:
+        if self.intensity is not None and (self.rate is not None or self.shape != 1):
+            raise InputError("intensity: a known rate has no prior, so leave out shape and rate")
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        is_open = self.rate is None and self.intensity is None
+        return super().symbols | ({sp.Symbol("a")} if is_open else set())
+
+    def look_ahead(self, arrival: Any = None) -> sp.Expr:
+        """H_i^(r)(θ), with i symbolic unless an arrival is given. Stop where it is positive.
+
+        With shape 1 and several choices it is h^(m), a Piecewise in θ.
+        """
+        if (
+            self.intensity is not None
+            or not self.shape.is_Integer
+            or min(self.shape, self.choices) > 1
+        ):
+            raise InputError("look_ahead needs a whole shape with one choice, or shape 1")
+        if self.choices > 1:
+            *_, (function, _) = look_aheads(RATIONALS, self.choices)
+            x = sp.Symbol("x")
+            pieces = function.as_expression(x).args
+            theta = sp.Symbol("theta")
+            ends = [True if end == sp.true else theta >= sp.exp(-end.rhs) for _, end in pieces]
+            return sp.Piecewise(
+                *((f.subs(x, -sp.log(theta)), end) for (f, _), end in zip(pieces, ends))
+            )
+        function = formulas.look_ahead(int(self.shape))
+        if arrival is not None:
+            with concerning("arrival"):
+                index = arrival if isinstance(arrival, sp.Symbol) else read_whole(arrival)
+            function = function.subs(formulas.ARRIVAL, index)
+        return plain_symbols(function, [arrival] if isinstance(arrival, sp.Symbol) else [])
+
+    def _steps(self) -> Iterable[Step]:
+        return poisson_steps(self)
+
+    @classmethod
+    def _sample(cls, generator: random.Random) -> tuple[Self, list[str]]:
+        deadline, index = generator.randint(1, 12), generator.randint(1, 9)
+        kind = generator.choice(["shape", "choices", "intensity"])
+        if kind == "intensity":
+            return cls(deadline=deadline, intensity=generator.randint(1, 3)), [
+                "value",
+                f"time[{index}]",
+            ]
+        problem = cls(
+            rate=generator.randint(1, 3), deadline=deadline, **{kind: generator.randint(1, 3)}
+        )
+        return problem, ["value", f"theta[{index}]", f"time[{index}]"]

@@ -1,0 +1,79 @@
+"""The rule: take a best-so-far offer once the time for its arrival number has come."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from symstop.errors import InputError, concerning
+from symstop.inputs.scalars import NOT_NEGATIVE, read_number, read_whole
+from symstop.results.blocks import digits_of
+from symstop.results.solver import Rule
+
+if TYPE_CHECKING:
+    from symstop.problems.poisson.model import PoissonSecretary
+
+_MOST_LISTED = 5
+
+
+@dataclass(frozen=True, repr=False)
+class ArrivalRule(Rule):
+    problem: "PoissonSecretary"
+    digits: int
+
+    def accepts(self, arrival: Any, time: Any, rank: Any = 1, choices_left: Any = None) -> bool:
+        """Whether to take the offer with this arrival number, time and relative rank."""
+        self.problem._require_numbers("a decision")
+        with concerning("accepts"):
+            left = (
+                self.problem.choices if choices_left is None else read_whole(choices_left, least=0)
+            )
+            arrival, time, rank = (
+                read_whole(arrival),
+                read_number(time, NOT_NEGATIVE),
+                read_whole(rank),
+            )
+            if left > self.problem.choices or rank > arrival or time > self.problem.deadline:
+                raise InputError("the rank, the time or the choices left cannot be that large")
+        if rank > 1 or left == 0:
+            return False
+        return replace(self.problem, choices=left).solve(self.digits)[f"time[{arrival}]"] <= time
+
+    def _listed(self) -> tuple[str, list[tuple[int, int, Any]]]:
+        """The quantity listed, and (arrival, choices left, its value) for the first few."""
+        problem = self.problem
+        name = "theta" if problem.intensity is None and problem.symbols else "time"
+        if problem.intensity is None and problem.shape == 1:
+            cases = [(1, left) for left in range(1, min(problem.choices, _MOST_LISTED) + 1)]
+        else:
+            cases = [(arrival, problem.choices) for arrival in range(1, 4)]
+        solutions = {
+            left: replace(problem, choices=left).solve(min(self.digits, 8)) for _, left in cases
+        }
+        return name, [(i, left, solutions[left][f"{name}[{i}]"]) for i, left in cases]
+
+    def _sentences(self) -> list[str]:
+        name, listed = self._listed()
+        clock = "θ = (s + a)/(T + a), at its time s," if name == "theta" else "its time"
+        if self.problem.intensity is None and self.problem.shape == 1:
+            parts = [f"{digits_of(value)} with {left} left" for _, left, value in listed]
+            if self.problem.choices == 1:
+                return [
+                    f"Take the first best-so-far offer for which {clock} is at least {digits_of(listed[0][2])}."
+                ]
+            more = self.problem.choices > _MOST_LISTED
+            lead = f"Take a best-so-far offer if {clock} is at least a threshold that depends on the choices left"
+        else:
+            parts = [f"{digits_of(value)} for arrival {arrival}" for arrival, _, value in listed]
+            more, lead = (
+                True,
+                f"Take a best-so-far offer if {clock} is at least the threshold for its arrival number",
+            )
+            lead += ", here with all choices in hand" * (self.problem.choices > 1)
+        return [f"{lead}: {'; '.join(parts)}{'; and so on' * more}."]
+
+    def to_dict(self) -> dict[str, Any]:
+        name, listed = self._listed()
+        entries = [
+            {"arrival": arrival, "choices_left": left, name: value.to_dict()}
+            for arrival, left, value in listed
+        ]
+        return {"kind": "arrival-times", "thresholds": entries}

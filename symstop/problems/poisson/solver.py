@@ -1,0 +1,285 @@
+"""The quantities of the Poisson problem, each by the roads that its parameters allow."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import sympy as sp
+
+from symstop.arithmetic.convert import to_sympy
+from symstop.arithmetic.fields import BALLS, FORMULAS, MPMATH, RATIONALS, Field, Number, exact_sign
+from symstop.arithmetic.precision import decide
+from symstop.arithmetic.roots import solve_between
+from symstop.errors import InputError, LimitError
+from symstop.induction.several import CHEAP_CHOICES, exponents, winning_chance
+from symstop.problems.poisson import exponential_prior, formulas, known_rate
+from symstop.problems.poisson.gamma_prior import LookAhead, Winning, first_record_value
+from symstop.problems.poisson.rule import ArrivalRule
+from symstop.results.plots import Chart, Series
+from symstop.results.roads import Roads
+from symstop.results.solver import Solver, chart, quantity, remembered
+
+if TYPE_CHECKING:
+    from symstop.problems.poisson.bellman import Bellman
+    from symstop.problems.poisson.model import PoissonSecretary
+
+_ROOT = sp.Symbol("root")
+
+
+class PoissonSolver(Solver["PoissonSecretary"]):
+    def __init__(self, problem: "PoissonSecretary") -> None:
+        super().__init__(problem)
+        self._rate = sp.Symbol("a") if problem.rate is None else problem.rate
+        self._is_known = problem.intensity is not None
+        self._is_exponential = not self._is_known and problem.shape == 1
+        self._has_formula = problem.choices == 1 and problem.shape.is_Integer
+        self._is_cheap = problem.choices <= CHEAP_CHOICES[False]
+
+    @property
+    def _start(self) -> sp.Expr:
+        """θ at time 0."""
+        return self._rate / (self.problem.deadline + self._rate)
+
+    @property
+    def _span(self) -> sp.Expr:
+        """The time left at time 0, on Bellman's clock."""
+        return (
+            self.problem.intensity * self.problem.deadline
+            if self._is_known
+            else sp.log(1 / self._start)
+        )
+
+    @property
+    def _bellman(self) -> "Bellman":
+        from symstop.problems.poisson.bellman import Bellman
+
+        return Bellman(None if self._is_known else float(self.problem.shape), self.problem.choices)
+
+    @remembered
+    def _exponents(self, field: Field) -> list[Number]:
+        if field is FORMULAS:
+            return [to_sympy(root) for root in self._exponents(RATIONALS)]
+        return exponents(field, self.problem.choices)
+
+    @quantity
+    def value(self) -> Roads:
+        problem = self.problem
+        if self._rate == 0:
+            return Roads.over(
+                lambda f: winning_chance(f, self._exponents(f)), FORMULAS, cheap=self._is_cheap
+            )
+        if problem.symbols and self._is_exponential:
+            return Roads(lambda: exponential_prior.value_formula(problem.choices, self._span))
+        problem._require_numbers("this quantity")
+        floats = Roads(floats=lambda: self._bellman.value(float(self._span)))
+        if self._is_exponential:
+            return Roads.over(
+                self._exponential_value, FORMULAS, floats.floats, problem.choices <= 6
+            )
+        if not self._has_formula:
+            return floats
+        if self._is_known:
+            return replace(floats, ball=lambda: known_rate.value(BALLS.of(self._span)))
+        shape = int(problem.shape)
+        return replace(
+            floats,
+            exact=self._all_clamped_value,
+            ball=lambda: Winning(shape, self._start).enclosure(),
+            rough=lambda: Winning(shape, self._start).estimate(),
+            cheap=shape <= 10,
+        )
+
+    def _exponential_value(self, field: Field) -> Number:
+        within = exponential_prior.thresholds_within(self.problem.choices, self._span)
+        return exponential_prior.clamped_value(field, self.problem.choices, within, self._span)
+
+    def _all_clamped_value(self) -> sp.Expr:
+        shape = int(self.problem.shape)
+        if not LookAhead(shape, 1)(BALLS.of(self._start)) > 0:
+            raise LimitError("it has a closed form only if every time is 0; use method certified")
+        return first_record_value(FORMULAS, shape, self._start, self._start)
+
+    @quantity
+    def theta(self, i: int) -> Roads:
+        if self._is_known:
+            raise InputError("belongs to the gamma prior; with a known intensity ask for time[i]")
+        return self._root(i)
+
+    def _root(self, arrival: int) -> Roads:
+        """θ_i under a prior, and x_i for a known rate."""
+
+        def floats() -> tuple[float, float]:
+            x, error = self._bellman.threshold(arrival)
+            return (x, error) if self._is_known else (math.exp(-x), error * math.exp(error - x))
+
+        if self._is_exponential:
+            return Roads.over(
+                lambda f: f.compile(sp.exp(-_ROOT), _ROOT)(self._exponents(f)[-1]),
+                FORMULAS,
+                floats,
+                self._is_cheap,
+            )
+        if not self._has_formula:
+            return Roads(floats=floats)
+        if self._is_known:
+            return Roads(
+                None, lambda: known_rate.threshold(arrival), lambda: _known_root(arrival), floats
+            )
+        shape = int(self.problem.shape)
+        return Roads(
+            None,
+            lambda: LookAhead(shape, arrival).root(),
+            lambda: _solve_formula(shape, arrival),
+            floats,
+        )
+
+    @quantity
+    def time(self, i: int) -> Roads:
+        deadline, root = self.problem.deadline, self._root(i)
+        if self._is_known:
+            formula = deadline - _ROOT / self.problem.intensity
+        else:
+            formula = (deadline + self._rate) * _ROOT - self._rate
+        if self.problem.symbols:
+            return Roads(symbolic=(_clamped(formula, self._rate == 0), _ROOT, root))
+
+        def exact() -> sp.Expr:
+            if root.exact is not None:
+                time = formula.subs(_ROOT, root.exact())
+                return time if exact_sign(time) > 0 else sp.S.Zero
+            if root.ball is None or decide(BALLS.compile(formula, _ROOT)(root.ball()), 0) > 0:
+                raise LimitError("no exact form is known for this; use method certified")
+            return sp.S.Zero
+
+        def floats() -> tuple[float, float]:
+            assert root.floats
+            centre, error = root.floats()
+            error *= abs(float(formula.diff(_ROOT)))
+            time = float(formula.subs(_ROOT, centre))
+            return max(time, 0.0), error if time > -error else 0.0
+
+        def through(field: Field, road: Callable[[], Number] | None) -> Callable[[], Number] | None:
+            return road and (lambda: field.compile(sp.Max(0, formula), _ROOT)(road()))
+
+        return Roads(
+            exact, through(BALLS, root.ball), through(MPMATH, root.mpmath), floats, root.cheap
+        )
+
+    @quantity
+    def exponent(self) -> Roads:
+        if self._is_known:
+            raise InputError("belongs to the gamma prior; with a known intensity ask for time[i]")
+        exponential = replace(self.problem, shape=1)._solver()
+        assert isinstance(exponential, PoissonSolver)
+        return Roads.over(
+            lambda field: self._exponents(field)[-1],
+            floats=lambda: exponential._bellman.threshold(1),
+            cheap=self._is_cheap,
+        )
+
+    def headline(self) -> list[str]:
+        has_value = not self.problem.symbols or self._rate == 0
+        has_value = has_value or (self._is_exponential and self.problem.choices <= 3)
+        names = ["time[1]"] if self._is_known else ["theta[1]", "time[1]", "exponent"]
+        return ["value"] * has_value + names
+
+    def rule(self, digits: int) -> ArrivalRule:
+        return ArrivalRule(self.problem, digits)
+
+    def run_length(self) -> float:
+        if self._rate == 0:
+            raise InputError("rate: 0 is a limit with endless arrivals, which cannot be simulated")
+        problem = self.problem
+        return 1 + float(
+            self._span if self._is_known else problem.shape * problem.deadline / self._rate
+        )
+
+    @remembered
+    def _times(self) -> Any:
+        """The rule's times in floats: a row for each arrival, and a column for choices left."""
+        import numpy as np
+
+        deadline = float(self.problem.deadline)
+        if self._is_exponential:
+            x = np.array([[float(root) for root in self._exponents(BALLS)]])
+        else:
+            x = self._bellman.sweep(0, float(self._span), 2).thresholds[1:]
+            x[x >= float(self._span) * (1 - 1e-12)] = np.inf
+        if self._is_known:
+            return deadline - x / float(self.problem.intensity)
+        return (deadline + float(self._rate)) * np.exp(-x) - float(self._rate)
+
+    def play(self, generator: Any, runs: int) -> Any:
+        import numpy as np
+
+        problem, times = self.problem, self._times()
+        if self._is_known:
+            rates = np.full(runs, float(problem.intensity))
+        else:
+            rates = generator.gamma(float(problem.shape), 1 / float(self._rate), runs) + 1e-300
+        clock, best, holds_best = np.zeros(runs), np.zeros(runs), np.zeros(runs)
+        left, live, arrival = np.full(runs, problem.choices), np.arange(runs), 0
+        while len(live):
+            clock[live] += generator.exponential(size=len(live)) / rates[live]
+            live = live[clock[live] < float(problem.deadline)]
+            quality = generator.random(len(live))
+            records = live[quality > best[live]]
+            best[live] = np.maximum(best[live], quality)
+            due = times[min(arrival, len(times) - 1), left[records] - 1]
+            holds_best[records] = takes = (left[records] > 0) & (clock[records] >= due)
+            left[records] -= takes
+            arrival += 1
+        return holds_best
+
+    @chart
+    def thresholds_chart(self) -> Chart:
+        if self._is_exponential:
+            x = list(range(1, max(self.problem.choices, 4) + 1))
+            y = [math.exp(-float(root)) for root in exponents(BALLS, x[-1])]
+            return Chart(
+                "The threshold by choices left", "choices left", "θ", [Series("", x, y, "dots")]
+            )
+        x = list(range(1, 21 if self._has_formula else 7))
+        y = [float(self._root(i).value("auto", 6)) for i in x]
+        series = [Series("threshold", x, y, "dots")]
+        if not self._is_known:
+            limit = math.exp(-float(self._exponents(BALLS)[-1]))
+            series.append(Series("limit", [x[0], x[-1]], [limit, limit], "dashed"))
+        label = "expected arrivals still to come" if self._is_known else "θ"
+        return Chart("The threshold by arrival", "arrival i", label, series)
+
+    @chart
+    def look_ahead_chart(self) -> Chart:
+        thetas, curves, roots = [step / 200 for step in range(2, 201)], [], []
+        arrivals = [1] if self._is_exponential else [1, 2, 5, 20]
+        for arrival in arrivals:
+            formula = self.problem.look_ahead(arrival)
+            heights = [float(formula.subs(sp.Symbol("theta"), theta)) for theta in thetas]
+            curves.append(Series(f"i = {arrival}", thetas, [h / heights[-1] for h in heights]))
+            roots.append(float(self._root(arrival).value("auto", 6)))
+        marks = Series("roots", roots, [0.0] * len(roots), "dots")
+        return Chart(
+            "The look-ahead function and its roots",
+            "θ",
+            "H(θ) / H(1)",
+            [*curves, marks],
+            y_range=(-1.0, 1.1),
+        )
+
+
+def _clamped(formula: sp.Expr, is_never_negative: bool) -> sp.Expr:
+    return formula if is_never_negative else sp.Max(0, formula)
+
+
+def _solve_formula(shape: int, arrival: int) -> Any:
+    formula = formulas.look_ahead(shape).subs(formulas.ARRIVAL, arrival)
+    return solve_between(MPMATH.compile(formula, formulas.THETA), 1 / 3, 1)
+
+
+def _known_root(arrival: int) -> Any:
+    head, _ = known_rate.series(MPMATH, arrival, known_rate.root_bound(arrival))
+    return solve_between(
+        lambda x: head(x) * mpmath.exp(-x), arrival, known_rate.root_bound(arrival)
+    )

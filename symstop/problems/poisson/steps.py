@@ -1,0 +1,316 @@
+"""The derivations for the Poisson problem."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import sympy as sp
+
+from symstop.arithmetic.fields import MPMATH
+from symstop.problems.poisson import formulas, known_rate
+from symstop.problems.poisson.formulas import ARRIVAL, GAP, LATER, THETA
+from symstop.problems.poisson.gamma_prior import LookAhead
+from symstop.problems.several_steps import several_choices_steps
+from symstop.results.derivation import Cited, Numeric, Step, Symbolic, step
+
+if TYPE_CHECKING:
+    from symstop.problems.poisson.model import PoissonSecretary
+
+_RATE, _TIME, _PRIOR, _DEADLINE = sp.symbols("lambda s a T", positive=True)
+_TO_COME = sp.Symbol("k", integer=True, nonnegative=True)
+_POINTS = ((1, "1/2"), (4, "2/3"))
+
+
+def poisson_steps(problem: "PoissonSecretary") -> Iterator[Step]:
+    if problem.intensity is not None:
+        yield from _known_rate_steps()
+    else:
+        yield from _posterior_steps(problem.shape)
+        if problem.shape.is_Integer:
+            yield from _look_ahead_steps(int(problem.shape))
+            yield from _root_steps(int(problem.shape))
+    if problem.choices > 1 and problem.shape == 1 and problem.intensity is None:
+        yield from several_choices_steps(problem.choices, is_uniform=False)
+    elif problem.choices > 1 or not problem.shape.is_Integer:
+        yield _bellman_step(problem)
+
+
+def _gamma_integral(integrand: sp.Expr) -> sp.Expr:
+    """∫_0^∞ of c λ^p e^(−bλ). Only the λ-dependent part goes to SymPy's integrator."""
+    power, decay = sp.symbols("p b", positive=True)
+    rule = sp.integrate(_RATE ** (power - 1) * sp.exp(-decay * _RATE), (_RATE, 0, sp.oo))
+    slope = sp.expand(_RATE * integrand.diff(_RATE) / integrand, power_exp=False, power_base=False)
+    slope = sp.Poly(sp.simplify(slope), _RATE)
+    found = {power: slope.nth(0) + 1, decay: -slope.nth(1)}
+    front = sp.simplify(integrand.subs(_RATE, 1) * sp.exp(found[decay]))
+    return front * sp.simplify(rule).subs(found)
+
+
+def _posterior(shape: sp.Expr) -> sp.Expr:
+    kernel = _RATE ** (ARRIVAL + shape - 1) * sp.exp(-_RATE * (_TIME + _PRIOR))
+    return kernel / _gamma_integral(kernel)
+
+
+def _pascal(shape: sp.Expr, arrival: Any, theta: Any, to_come: Any) -> Any:
+    size = arrival + (shape if isinstance(shape, int) else MPMATH.of(shape))
+    return mpmath.binomial(size + to_come - 1, to_come) * theta**size * (1 - theta) ** to_come
+
+
+def _mp(number: Any) -> Any:
+    return MPMATH.of(sp.Rational(number))
+
+
+def _posterior_steps(shape: sp.Expr) -> Iterator[Step]:
+    def by_bayes(i: int, s: int, a: int, rate: int) -> Any:
+        def joint(x: Any) -> Any:
+            return x ** (MPMATH.of(shape) - 1) * mpmath.exp(-a * x) * x**i * mpmath.exp(-x * s)
+
+        return joint(mpmath.mpf(rate)) / mpmath.quad(joint, [0, 1, 10, 100, mpmath.inf])
+
+    yield step(
+        "posterior",
+        rf"The rate $\lambda$ has a gamma prior with shape $r = {sp.latex(shape)}$ and rate $a$. "
+        r"The $i$-th arrival, at time $s$, has likelihood $\lambda^i e^{-\lambda s}$, so by "
+        "Bayes' rule the posterior density is",
+        r"g(\lambda \mid i, s)",
+        _posterior(shape),
+        Numeric(
+            "Bayes' rule by quadrature",
+            by_bayes,
+            (ARRIVAL, _TIME, _PRIOR, _RATE),
+            ((1, 2, 1, 1), (3, 1, 2, 2)),
+        ),
+    )
+    left = sp.Symbol("u", positive=True)
+    mass = _gamma_integral(
+        (_RATE * left) ** _TO_COME
+        * sp.exp(-_RATE * left)
+        / sp.factorial(_TO_COME)
+        * _posterior(shape)
+    )
+    # Only the ratio θ matters, so the unit of time may be T + a.
+    mass = sp.powsimp(mass.subs(_TIME, THETA - _PRIOR).subs(left, 1 - THETA))
+    yield step(
+        "pascal",
+        r"Write $\theta = (s + a)/(T + a)$. Mixing the Poisson law of the arrivals still to come "
+        "over the posterior gives a Pascal law for the total $N$:",
+        r"\mathrm{P}(N = i + k)",
+        mass,
+        Numeric(
+            "the negative binomial masses",
+            lambda i, theta, k: _pascal(shape, i, _mp(theta), k),
+            (ARRIVAL, THETA, _TO_COME),
+            ((1, "1/2", 0), (3, "1/3", 4)),
+        ),
+    )
+
+
+def _series(term: Any) -> Any:
+    return mpmath.fsum(map(term, range(900)))
+
+
+def _look_ahead_steps(shape: int) -> Iterator[Step]:
+    def stop_chance(i: Any, theta: Any) -> Any:
+        return _series(lambda k: _pascal(shape, i, _mp(theta), k) * i / (i + k))
+
+    def one_more_record(i: int, theta: Any) -> Any:
+        def term(k: int) -> Any:
+            return (
+                _pascal(shape, i, _mp(theta), k)
+                * i
+                / (i + k)
+                * (mpmath.psi(0, i + k) - mpmath.psi(0, i))
+            )
+
+        return _series(term)
+
+    def by_mixing(i: int, k: int, theta: Any, later: Any) -> Any:
+        now, wait = _mp(theta), _mp(later) - _mp(theta)
+        posterior = MPMATH.compile(
+            _posterior(sp.Integer(shape)).subs({ARRIVAL: i, _PRIOR: 0}), _RATE, _TIME
+        )
+
+        def arrives(x: Any) -> Any:
+            return (
+                x**k * wait ** (k - 1) * mpmath.exp(-x * wait) / mpmath.gamma(k) * posterior(x, now)
+            )
+
+        return mpmath.quad(arrives, [0, 1, 10, 100, mpmath.inf]) * i / ((i + k - 1) * (i + k))
+
+    at = (ARRIVAL, THETA)
+    yield step(
+        "U",
+        r"A best-so-far offer at arrival $i$ is the best of all with probability $\mathrm{E}[i/N]$. "
+        r"The Pascal generating function turns that into $i\theta \int_0^1 v^{i-1} "
+        r"(\theta + (1 - \theta) v)^{r-1} \, dv$:",
+        rf"U_{{i}}^{{({shape})}}(\theta)",
+        formulas.stop_chance(shape),
+        Numeric("the sum of $i/N$ over the Pascal law", stop_chance, at, _POINTS),
+    )
+    yield step(
+        "kernel",
+        r"Arrival $i + k$ is the next best-so-far with probability $i/((i + k - 1)(i + k))$. Its "
+        r"time, as a value $\eta$ of $\theta$, is the $k$-th of the Pascal stream. Together:",
+        r"p_{i,k}(\theta, \eta)",
+        formulas.next_record(shape),
+        Numeric(
+            "the gamma waiting time mixed over the posterior",
+            by_mixing,
+            (ARRIVAL, GAP, THETA, LATER),
+            ((1, 1, "1/2", "3/4"), (2, 3, "1/3", "1/2")),
+        ),
+    )
+    waiting = sp.collect(formulas.waiting_chance(shape), sp.log(THETA), formulas.by_theta)
+    yield step(
+        "waiting",
+        r"Passing, and taking the next best-so-far offer, wins with probability "
+        r"$\int_\theta^1 \sum_k p_{i,k}(\theta, \eta) U_{i+k}(\eta) \, d\eta$. The sum is a "
+        "polynomial's mean under a Pascal law, and the integral is elementary:",
+        rf"V_{{i}}^{{({shape})}}(\theta)",
+        waiting / formulas.scale(shape),
+        Numeric(
+            "the chance of exactly one more record, summed over $N$", one_more_record, at, _POINTS
+        ),
+    )
+    yield step(
+        "H",
+        r"The look-ahead function is $U_i - V_i$, multiplied by $(i + r - 1)!/(i! \, (r - 1)! \, "
+        r"\theta)$. Stopping beats waiting for one more record where it is positive:",
+        rf"H_{{i}}^{{({shape})}}(\theta)",
+        formulas.look_ahead(shape),
+        Symbolic(
+            "equation (12) of Kurushima and Ano", lambda h: h - formulas.printed_look_ahead(shape)
+        ),
+    )
+
+
+def _root_steps(shape: int) -> Iterator[Step]:
+    function = formulas.look_ahead(shape)
+    if shape > 1:
+        rise = sp.expand(function.subs(ARRIVAL, ARRIVAL + 1) - function)
+        with_log = rise.coeff(sp.log(THETA))
+        lower = formulas.look_ahead(shape - 1).subs(ARRIVAL, ARRIVAL + 1)
+        yield step(
+            "difference",
+            f"From one arrival to the next, $H$ rises by the look-ahead function of shape {shape - 1}:",
+            rf"H_{{i+1}}^{{({shape})}} - H_{{i}}^{{({shape})}}",
+            formulas.by_theta(with_log) * (1 + sp.log(THETA))
+            + formulas.by_theta(rise.coeff(sp.log(THETA), 0) - with_log),
+            Symbolic(
+                rf"it equals $H_{{i+1}}^{{({shape - 1})}}$, which is Lemma 4", lambda d: d - lower
+            ),
+        )
+    root = sp.Symbol("theta_i")
+    yield step(
+        "time",
+        r"$H_i$ has one root $\theta_i$, in $[1/e, 1)$, and $\theta_i$ never rises with $i$. So the "
+        "problem is monotone: with one choice, take the first best-so-far offer that comes at or after",
+        "s_{i}",
+        sp.Max(0, (_DEADLINE + _PRIOR) * root - _PRIOR),
+        Cited("Kurushima and Ano, Lemma 5 and Theorem 6"),
+    )
+    leading = sp.expand(function).coeff(ARRIVAL, shape - 1)
+    yield step(
+        "limit",
+        r"As $i$ grows, the highest power of $i$ in $H_i$ decides, and the root tends to its root:",
+        r"\lim \theta_{i}",
+        sp.solve(leading, THETA)[0],
+        Numeric("the certified root at $i = 10^{30}$", lambda: LookAhead(shape, 10**30).root()),
+    )
+    if shape > 1:
+        far = 10**9 * shape
+        yield step(
+            "expansion",
+            r"Iterating $1 + \ln\theta = O(1/i)$ as a power series gives the root, up to $O(i^{-4})$:",
+            r"\theta_{i}",
+            formulas.root_expansion(shape),
+            Numeric(
+                "the certified root",
+                lambda i: LookAhead(shape, i).root(),
+                (ARRIVAL,),
+                ((far,),),
+                32,
+            ),
+        )
+
+
+def _known_rate_steps() -> Iterator[Step]:
+    i, x, n, v = (
+        ARRIVAL,
+        sp.Symbol("x", positive=True),
+        sp.Symbol("n", integer=True),
+        sp.Symbol("v"),
+    )
+    mass = x**n * sp.exp(-x) / sp.factorial(n)
+    lead = 1 - sp.harmonic(i + n - 1) + sp.harmonic(i - 1)
+
+    def cut(total: sp.Expr) -> sp.Expr:
+        return total.subs(sp.oo, 60)
+
+    def by_integral(arrival: int, mean: int) -> Any:
+        return arrival * mpmath.quad(
+            lambda y: y ** (arrival - 1) * mpmath.exp(mean * (y - 1)), [0, 1]
+        )
+
+    stop = sp.Sum(mass * i / (i + n), (n, 0, sp.oo))
+    yield step(
+        "U",
+        r"With a known rate, let $x$ be the expected number of arrivals still to come. A "
+        r"best-so-far offer at arrival $i$ wins with probability $\mathrm{E}[i/N]$:",
+        "U_{i}(x)",
+        stop,
+        Numeric(
+            f"the integral of $i {v}^{{i-1}} e^{{x({v} - 1)}}$",
+            by_integral,
+            (i, x),
+            ((1, 1), (3, 2)),
+            prepare=cut,
+        ),
+    )
+
+    def by_next_record(arrival: int, mean: int) -> Any:
+        # The best so far has quality y; exactly one record beats it when the first to do so is the best.
+        def wins(y: Any) -> Any:
+            better = mean * (1 - y)
+            return mpmath.exp(-better) * better * mpmath.hyper([1, 1], [2, 2], better)
+
+        waiting = arrival * mpmath.quad(lambda y: y ** (arrival - 1) * wins(y), [0, 1])
+        return by_integral(arrival, mean) - waiting
+
+    yield step(
+        "H",
+        "Waiting for the next best-so-far offer wins when exactly one more record comes. With "
+        r"harmonic numbers $\mathcal{H}$, stopping is better by",
+        "G_{i}(x)",
+        sp.Sum(mass * i / (i + n) * lead, (n, 0, sp.oo)),
+        Numeric(
+            "conditioning on the quality of the best so far",
+            by_next_record,
+            (i, x),
+            ((1, 1), (3, 2)),
+            prepare=cut,
+        ),
+    )
+    look_ahead = sp.Sum(mass / (1 + n) * lead.subs(i, 1), (n, 0, 60)).doit()
+    yield step(
+        "root",
+        "The coefficients change sign once, so $G_i$ has one positive root $x_i$, and the rule "
+        "takes a best-so-far offer when $x$ is at most that. For the first arrival, mpmath finds",
+        "x_{1}",
+        sp.Float(mpmath.findroot(MPMATH.compile(look_ahead, x), 2), 25),
+        Numeric("the certified root", lambda: known_rate.threshold(1)),
+    )
+
+
+def _bellman_step(problem: "PoissonSecretary") -> Step:
+    j = sp.Symbol("j")
+    best, same, fewer, here = sp.symbols("P_{j+1} V_{j+1}^{c} V_{j+1}^{c-1} V_{j}^{c}")
+    rate = 1 if problem.intensity is not None else j + problem.shape
+    return step(
+        "bellman",
+        "No closed form is known for these parameters. With $j$ arrivals seen, $c$ choices left and "
+        "$x$ the time left, the value $V$ and the chance $P$ that a record stays best are estimated from",
+        r"\partial V_{j}^{c} / \partial x",
+        rate * (same - here + sp.Max(0, best + fewer - same) / (j + 1)),
+        Cited("Bellman's equation"),
+    )

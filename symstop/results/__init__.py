@@ -1,0 +1,1 @@
+"""Solutions, derivations and tables, and their text, Markdown, LaTeX, JSON and plots."""

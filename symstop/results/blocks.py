@@ -1,0 +1,64 @@
+"""The parts of a document. Every output format renders these."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import sympy as sp
+
+from symstop.arithmetic.value import Value
+
+
+class Prose(str):
+    """Our own words, with mathematics between dollar signs. A plain str is always escaped."""
+
+    __slots__ = ()
+
+
+Cell: TypeAlias = str | Value
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    is_aside: bool = False
+
+
+@dataclass(frozen=True)
+class Equation:
+    statement: sp.Basic
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A header and rows. The first `keys` columns are repeated if a wide table is split."""
+
+    header: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+    keys: int = 1
+
+
+Block: TypeAlias = Heading | Paragraph | Equation | Grid
+
+
+def printable(text: str) -> str:
+    """One line, in which no character can command a terminal."""
+    spaced = " ".join(text.split())
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in spaced)
+
+
+def short_exact(value: Value) -> sp.Expr | None:
+    """The closed form, unless it is too involved to be worth showing beside the digits."""
+    exact = value.exact
+    return (
+        exact if exact is not None and (exact.free_symbols or sp.count_ops(exact) <= 40) else None
+    )
+
+
+def digits_of(value: Value) -> str:
+    """A number's proved digits, an estimate with its error, or a formula that holds symbols."""
+    return value.decimal if value.exact is not None and value.decimal else str(value)

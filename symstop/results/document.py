@@ -1,0 +1,77 @@
+"""What every result can do: show itself as text, Markdown, LaTeX and JSON."""
+
+import json
+from abc import ABC, abstractmethod
+from typing import Any
+
+from symstop.results.blocks import Block, Heading, Paragraph
+
+JSON_FORMAT = 1
+
+
+class Document(ABC):
+    @property
+    def exit_status(self) -> int:
+        """What the command line returns after showing this."""
+        return 0
+
+    @abstractmethod
+    def _blocks(self) -> list[Block]: ...
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The data that `json` writes."""
+
+    def json(self) -> str:
+        return json.dumps(self.to_dict(), indent=1)
+
+    def text(self) -> str:
+        from symstop.results.text import to_text
+
+        return to_text(self._blocks())
+
+    def markdown(self) -> str:
+        from symstop.results.text import to_markdown
+
+        return to_markdown(self._blocks())
+
+    def latex(self, standalone: bool = False) -> str:
+        """A fragment to `\\input`, or a whole document."""
+        from symstop.results.latex import to_latex
+
+        return to_latex(self._blocks(), standalone)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
+
+class Joined(Document):
+    """Several results, and sentences between them, as one document."""
+
+    def __init__(self, parts: tuple[Document | Block, ...]) -> None:
+        self._parts = parts
+
+    def _blocks(self) -> list[Block]:
+        nested = (part._blocks() if isinstance(part, Document) else [part] for part in self._parts)
+        return [block for blocks in nested for block in blocks]
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = [part.to_dict() for part in self._parts if isinstance(part, Document)]
+        return {"format": JSON_FORMAT, "parts": parts}
+
+
+def document(*parts: Document | str) -> Document:
+    """Results and sentences as one document. A sentence that starts with "# " is a heading."""
+    return Joined(tuple(map(_as_block, parts)))
+
+
+def _as_block(part: Document | str) -> Document | Block:
+    if not isinstance(part, str):
+        return part
+    return Heading(part[2:]) if part.startswith("# ") else Paragraph(part)

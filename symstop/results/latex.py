@@ -1,0 +1,163 @@
+"""Blocks as LaTeX that needs only amsmath, array, booktabs and longtable."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from symstop.arithmetic.value import decimal_latex
+from symstop.results.blocks import Block, Cell, Equation, Grid, Heading, Paragraph, Prose, printable
+from symstop.results.breaking import LINE, aligned_lines, chunks, width
+
+_PACKAGES = r"\usepackage{amsmath,array,booktabs,longtable}"
+_COLUMN_GAP = 2.5
+_NARROW = 23
+
+_ESCAPES = {
+    **{sign: "\\" + sign for sign in "#%&_"},
+    **{sign: rf"\ensuremath{{{sign}}}" for sign in "<>|*"},
+    **{sign: f"{{{sign}}}" for sign in "[]`"},
+    **{sign: rf"\texttt{{\char{ord(sign)}}}" for sign in '\\^~"${}'},
+    **{"–": "--", "—": "---", "…": r"\ldots{}", "’": "'", "‘": "`", "“": "``", "”": "''"},
+    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"},
+    **{
+        sign: rf"\ensuremath{{{command}}}"
+        for sign, command in zip(
+            "−±≈≤≥×∞∪→αβγδθλμπτ",
+            r"- \pm \approx \le \ge \times \infty \cup \to \alpha \beta \gamma \delta \theta "
+            r"\lambda \mu \pi \tau".split(),
+        )
+    },
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc")
+)
+
+
+def to_latex(blocks: Sequence[Block], standalone: bool) -> str:
+    body = "\n\n".join(map(_block, blocks))
+    # No blank line before a display, which would add an empty line above it.
+    body = body.replace("\n\n\\begin{align*}", "\n\\begin{align*}")
+    body = f"\\begingroup\\allowdisplaybreaks\\emergencystretch=6em\n\n{body}\n\n\\endgroup"
+    if not standalone:
+        return f"% Needs {_PACKAGES}\n{body}"
+    layout = (
+        r"\usepackage[margin=3cm]{geometry}\setlength{\parindent}{0pt}\setlength{\parskip}{1ex}"
+    )
+    lines = [
+        r"\documentclass{article}",
+        _PACKAGES,
+        layout,
+        r"\begin{document}",
+        body,
+        r"\end{document}",
+    ]
+    return "\n".join(lines)
+
+
+def _character(sign: str) -> str:
+    if sign in _ESCAPES or sign.isascii():
+        return _ESCAPES.get(sign, sign)
+    letter, *marks = unicodedata.normalize("NFD", sign)
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return rf"\allowbreak{{[}}U+{ord(sign):04X}{{]}}"
+
+
+def escape(text: str, longest: int = 24) -> str:
+    """Any text as itself, with leave to break inside long words."""
+    if isinstance(text, Prose):
+        parts = text.split("$")
+        return "$".join(
+            part if i % 2 else escape(part.join("xx"))[1:-1] for i, part in enumerate(parts)
+        )
+    words = []
+    for word in printable(unicodedata.normalize("NFC", text)).split(" "):
+        size = 5 if len(word) > longest else longest
+        pieces = ("".join(map(_character, word[i : i + size])) for i in range(0, len(word), size))
+        words.append("\\allowbreak%\n".join(pieces))
+    return " ".join(words)
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text):
+            return rf"\subsection*{{\raggedright {escape(text)}}}"
+        case Paragraph(text, is_aside):
+            if is_aside:
+                return rf"\nopagebreak{{\raggedright\footnotesize {escape(text)}\par}}"
+            return (
+                escape(text) if isinstance(text, Prose) else rf"{{\raggedright {escape(text)}\par}}"
+            )
+        case Equation(statement):
+            rows = " \\\\\n  ".join(aligned_lines(statement))
+            return f"\\begin{{align*}}\n  {rows}\n\\end{{align*}}"
+        case Grid():
+            return "\n\n".join(_table(block, columns) for columns in _column_groups(block))
+
+
+def _cell(cell: Cell, room: float) -> str:
+    if not isinstance(cell, str):
+        if cell.exact is None:
+            return _cell(str(cell), room)
+        return "$" + " \\allowbreak\n".join(chunks(cell.exact, room - 1)) + "$"
+    if re.fullmatch(r"-?[\d.]{1,21}(e[-+]\d+)?( ± [\d.]+(e[-+]\d+)?)?", cell):
+        return " $\\pm$ ".join(f"${decimal_latex(part)}$" for part in cell.split(" ± "))
+    return escape(cell, int(room / 1.25))
+
+
+def _cell_width(cell: Cell) -> float:
+    if not isinstance(cell, str):
+        return (
+            _cell_width(str(cell))
+            if cell.exact is None
+            else sum(map(width, chunks(cell.exact, LINE)))
+        )
+    if isinstance(cell, Prose):
+        return width(cell.replace("$", "").replace(" ", "."))
+    sizes = (
+        1.6 if c.isupper() or c in "mw%&#@+=<>" else 1.05 if c.isascii() else len(_character(c)) / 2
+        for c in cell
+    )
+    return sum(sizes) + 4 * len(re.findall(r"\de[-+]", cell))
+
+
+def _column_groups(grid: Grid) -> list[dict[int, tuple[float, bool]]]:
+    """Tables that fit a line. Each maps its columns to their room, and whether they wrap."""
+    needs = [max(map(_cell_width, column)) for column in zip(grid.header, *grid.rows)]
+    keys = list(range(min(grid.keys, len(needs))))
+    groups = [keys.copy()]
+    for column in range(len(keys), len(needs)):
+        least = sum(min(needs[c], _NARROW) + _COLUMN_GAP for c in [*groups[-1], column])
+        if least > LINE + 6 and len(groups[-1]) > len(keys):
+            groups.append(keys.copy())
+        groups[-1].append(column)
+    return [_share_room({column: needs[column] for column in group}) for group in groups]
+
+
+def _share_room(needs: dict[int, float]) -> dict[int, tuple[float, bool]]:
+    left, shares = LINE + 3 - _COLUMN_GAP * (len(needs) - 1), {}
+    for served, column in enumerate(sorted(needs, key=needs.__getitem__)):
+        room = left / (len(needs) - served)
+        shares[column] = (LINE, False) if needs[column] <= room else (room, True)
+        left -= min(room, needs[column])
+    return dict(sorted(shares.items()))
+
+
+def _table(grid: Grid, columns: dict[int, tuple[float, bool]]) -> str:
+    def line(row: Sequence[Cell]) -> str:
+        return (
+            " & ".join(_cell(row[column], room) for column, (room, _) in columns.items()) + r" \\"
+        )
+
+    layout = "".join(
+        rf">{{\raggedright\arraybackslash}}p{{{room / 2:.1f}em}}" if wraps else "l"
+        for room, wraps in columns.values()
+    )
+    head = [r"\toprule", line(grid.header), r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot"]
+    rows = [
+        rf"\begin{{longtable}}{{@{{}}{layout}@{{}}}}",
+        *head,
+        *map(line, grid.rows),
+        r"\end{longtable}",
+    ]
+    return "\n".join(rows)

@@ -1,0 +1,87 @@
+"""The ways to one number, and the choice among them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from symstop.arithmetic.fields import BALLS, MPMATH, RATIONALS, Field, Number
+from symstop.arithmetic.precision import bits_for, escalate, working_precision
+from symstop.arithmetic.value import Value, certified_value, estimated_value, exact_value
+from symstop.errors import LimitError
+
+METHODS = ("auto", "exact", "certified", "float")
+
+
+@dataclass(frozen=True)
+class Roads:
+    """Each road computes the same quantity, and may refuse with a LimitError.
+
+    `ball` and `mpmath` work at the precision in force. `floats` gives an estimate and its error.
+    `cheap` says whether the method `auto` should take the exact road, and `rough` is an estimate
+    that it prefers to the float solver's. `symbolic` is (formula, symbol, roads): a formula in
+    the user's symbols, and in one number that has roads of its own.
+    """
+
+    exact: Callable[[], Number] | None = None
+    ball: Callable[[], arb] | None = None
+    mpmath: Callable[[], Any] | None = None
+    floats: Callable[[], tuple[Any, Any]] | None = None
+    cheap: bool = True
+    rough: Callable[[], tuple[Any, Any]] | None = None
+    symbolic: "tuple[sp.Expr, sp.Symbol, Roads] | None" = None
+
+    @classmethod
+    def over(
+        cls,
+        compute: Callable[[Field], Number],
+        exact: Field | None = RATIONALS,
+        floats: Callable[[], tuple[Any, Any]] | None = None,
+        cheap: bool = True,
+    ) -> "Roads":
+        """The roads of one computation that runs in any field."""
+        exactly = None if exact is None else lambda: compute(exact)
+        return cls(exactly, lambda: compute(BALLS), lambda: compute(MPMATH), floats, cheap)
+
+    def value(self, method: str, digits: int) -> Value:
+        """The quantity by the method asked for. A proof may stand in for a weaker method."""
+        if self.symbolic:
+            formula, symbol, roads = self.symbolic
+            number = roads.value(method, digits)
+            return Value(number.guarantee, digits, formula.xreplace({symbol: number._sympy_()}))
+        if method == "exact":
+            if self.exact is None:
+                other = "certified" if self.ball else "float"
+                raise LimitError(f"no exact form is known for this; use method {other}")
+            return self._by_exact(digits)
+        if method == "float" and self.floats:
+            return _estimate(self.floats, digits)
+        ways = [self._by_ball] * bool(self.ball)
+        if self.exact and (not self.ball or (self.cheap and method != "certified")):
+            ways.insert(0, self._by_exact)
+        if (estimate := self.rough or self.floats) and method != "certified":
+            ways.append(partial(_estimate, estimate))
+        refusal = LimitError("this can only be estimated; use method float")
+        for way in ways:
+            try:
+                return way(digits)
+            except LimitError as error:
+                refusal = error
+        raise refusal
+
+    def _by_exact(self, digits: int) -> Value:
+        assert self.exact
+        return exact_value(escalate(self.exact, bits_for(20)), digits)
+
+    def _by_ball(self, digits: int) -> Value:
+        assert self.ball
+        return certified_value(self.ball, digits)
+
+
+def _estimate(road: Callable[[], tuple[Any, Any]], digits: int) -> Value:
+    with working_precision(bits_for(20)):
+        centre, error = road()
+        return estimated_value(centre, error, digits)

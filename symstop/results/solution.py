@@ -1,0 +1,155 @@
+"""The answer to a problem. Each quantity is computed when it is first asked for."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from symstop import limits
+from symstop.arithmetic.precision import bits_for, escalate
+from symstop.arithmetic.printing import input_text
+from symstop.arithmetic.value import Value
+from symstop.errors import InputError, LimitError, UndecidedError, concerning, unknown_name
+from symstop.inputs.scalars import read_whole, word_reader
+from symstop.results.blocks import Block, Cell, Grid, Heading, Paragraph, digits_of, short_exact
+from symstop.results.document import JSON_FORMAT, Document
+from symstop.results.roads import METHODS
+from symstop.results.solver import Rule, Solver
+from symstop.results.table import Table
+
+
+def read_digits(given: Any) -> int:
+    with concerning("digits"):
+        digits = read_whole(given)
+    limits.require(digits, limits.DIGITS, "digits", "ask for fewer")
+    return digits
+
+
+class Solution(Document):
+    """`solution["cutoff[1]"]` is any quantity, and `solution.value` one without an index."""
+
+    def __init__(
+        self, solver: Solver[Any], digits: Any, method: Any, shown: tuple[str, ...] = ()
+    ) -> None:
+        self.problem = solver.problem
+        self.digits = read_digits(digits)
+        with concerning("method"):
+            self.method = word_reader(*METHODS)(method)
+        self._solver, self._shown = solver, shown
+        self._values: dict[str, Value] = {}
+
+    def __getitem__(self, quantity: str) -> Value:
+        key = self._spelling(quantity)
+        if key not in self._values:
+            with concerning(key):
+                self._values[key] = self._solver.roads(key).value(self.method, self.digits)
+        return self._values[key]
+
+    def _spelling(self, quantity: str) -> str:
+        name, index = self._solver.parse_quantity(quantity)
+        return name + (input_text(index) if index else "")
+
+    def __getattr__(self, name: str) -> Value:
+        if not name.startswith("_") and self._solver.quantities().get(name) == name:
+            return self[name]
+        raise AttributeError(
+            f"a solution has no {name!r}; write an indexed quantity as solution['q[1]']"
+        )
+
+    @cached_property
+    def rule(self) -> Rule:
+        """The optimal policy."""
+        with concerning("the rule"):
+            return escalate(lambda: self._solver.rule(self.digits), bits_for(20))
+
+    @property
+    def ties(self) -> tuple[Any, ...]:
+        """Where stopping and going on are exactly as good."""
+        return self.rule.ties
+
+    @cached_property
+    def facts(self) -> dict[str, str]:
+        """Which of the paper's conditions hold."""
+        return escalate(self._solver.facts, bits_for(20))
+
+    def select(self, *quantities: str) -> "Solution":
+        """The same solution, showing and exporting just these quantities."""
+        shown = tuple(dict.fromkeys(map(self._spelling, quantities)))
+        selection = Solution(self._solver, self.digits, self.method, shown)
+        selection._values = self._values
+        return selection
+
+    def table(self, quantity: str, indices: Iterable[int] | None = None) -> Table:
+        """An indexed quantity, such as `"threshold"`, at each of its indices."""
+        name = quantity.partition("[")[0]
+        indexed = {key: text for key, text in self._solver.quantities().items() if key != text}
+        if name not in indexed:
+            raise unknown_name("indexed quantity", name, indexed)
+        indices = self._solver.indices(name) if indices is None else indices
+        rows = tuple((str(index), self[f"{name}[{index}]"]) for index in indices)
+        return Table(self.problem.description, (indexed[name][len(name) + 1 : -1], name), rows)
+
+    def plot(self, ax: Any = None, kind: str | None = None) -> Any:
+        """Draw on matplotlib Axes, new ones by default, and return them."""
+        from symstop.results.plots import draw
+
+        charts = self._solver.charts()
+        if kind is not None and kind not in charts:
+            raise unknown_name("kind of plot", kind, charts)
+        make = charts[kind or next(iter(charts))]
+        return draw(escalate(lambda: make(self._solver), bits_for(20)), ax)
+
+    def _quantities(self) -> tuple[dict[str, Value], list[str]]:
+        """The quantities to show, and why any of the optional ones is missing."""
+        names = self._shown or self._solver.headline()
+        values, missing = {}, []
+        for name in names:
+            try:
+                values[name] = self[name]
+            except (LimitError, UndecidedError) as error:
+                if self._shown or name == names[0]:
+                    raise
+                missing.append(f"Not computed: {error}.")
+        return values, missing
+
+    def _rule_or_reason(self) -> Rule | str:
+        try:
+            return self.rule
+        except (InputError, LimitError, UndecidedError) as error:
+            return f"Not computed: {error}."
+
+    def _blocks(self) -> list[Block]:
+        values, missing = self._quantities()
+        blocks: list[Block] = [Heading(self.problem.description), _grid(values)]
+        if not self._shown:
+            rule = self._rule_or_reason()
+            blocks += rule._blocks() if isinstance(rule, Rule) else [Paragraph(rule)]
+            missing += [f"{name}: {fact}." for name, fact in self.facts.items()]
+        return blocks + [Paragraph(note, is_aside=True) for note in missing]
+
+    def to_dict(self) -> dict[str, Any]:
+        values, missing = self._quantities()
+        rule = self._rule_or_reason()
+        result = {
+            "format": JSON_FORMAT,
+            "problem": self.problem.name,
+            "parameters": self.problem.parameters,
+            "quantities": {name: value.to_dict() for name, value in values.items()},
+            "rule": rule.to_dict() if isinstance(rule, Rule) else {},
+        }
+        notes = missing + ([rule] if isinstance(rule, str) else [])
+        return (
+            result
+            | ({"facts": self.facts} if self.facts else {})
+            | ({"notes": notes} if notes else {})
+        )
+
+
+def _grid(values: dict[str, Value]) -> Grid:
+    rows: list[tuple[Cell, ...]] = []
+    for name, value in values.items():
+        is_plain = short_exact(value) is None or value.decimal == str(value)
+        digits = digits_of(value) if value.decimal else ""
+        rows.append((name, value.guarantee, digits, "" if is_plain else value))
+    columns = 4 if any(row[3] != "" for row in rows) else 3
+    header = ("quantity", "guarantee", "digits", "closed form")
+    return Grid(header[:columns], tuple(row[:columns] for row in rows))

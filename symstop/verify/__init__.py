@@ -1,0 +1,1 @@
+"""Verdicts on claimed numbers, cross-checks of the solvers, and tables."""

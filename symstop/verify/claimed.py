@@ -1,0 +1,74 @@
+"""A claimed number, and how it stands against an interval that holds the truth."""
+
+import re
+from dataclasses import dataclass
+
+import sympy as sp
+from flint import fmpq
+
+from symstop import limits
+from symstop.arithmetic.convert import to_fmpq, to_sympy
+from symstop.arithmetic.decimals import leading_power
+from symstop.errors import InputError, quoted
+from symstop.inputs.parser import DECIMAL, decimal_parts, parse, plain_spelling
+
+_WRITTEN_DECIMAL = re.compile(rf"[-+]?\s*({DECIMAL})\s*(%?)")
+
+
+@dataclass(frozen=True)
+class Claimed:
+    """`unit` is the size of the last digit to be judged, and None for an exact claim."""
+
+    text: str
+    number: sp.Expr
+    unit: sp.Rational | None = None
+
+    @property
+    def digits(self) -> int:
+        """How many significant digits are to be judged."""
+        if self.unit is None or self.number == 0:
+            return 1
+        return leading_power(to_fmpq(self.number)) - leading_power(to_fmpq(self.unit)) + 1
+
+    def verdicts(self, lower: fmpq, upper: fmpq) -> set[str]:
+        """The verdicts on a decimal that some truth in the interval would give."""
+        claimed, unit = to_fmpq(self.number), to_fmpq(self.unit)
+        if claimed < 0 or (claimed == 0 and self.text.startswith("-")):
+            claimed, lower, upper = -claimed, -upper, -lower
+        low, high = (lower - claimed) / unit, (upper - claimed) / unit
+        half = fmpq(1, 2)
+        possible = {
+            "agrees": low <= half and high >= -half,
+            "truncated": low < 1 and high > half,
+            "differs": low < -half or high >= 1,
+        }
+        return {verdict for verdict, is_possible in possible.items() if is_possible}
+
+
+def read_claimed(text: str) -> Claimed:
+    # Papers trail a decimal with dots to say that it goes on.
+    text = re.sub(r"(?<=\d)(…|\.\.\.)$", "", plain_spelling(text))
+    number = parse(text)
+    if not isinstance(number, sp.Expr):
+        raise InputError(f"must be one number or closed form, not {quoted(text)}")
+    written = _WRITTEN_DECIMAL.fullmatch(text)
+    if written is None or (written[1].replace("_", "").isdigit() and not written[2]):
+        return Claimed(text, number)
+    unit = fmpq(10) ** (decimal_parts(written[1])[1] - 2 * len(written[2]))
+    claimed = Claimed(text, number, to_sympy(unit))
+    limits.require(claimed.digits + 10, limits.DIGITS, "digits", "claim fewer")
+    return claimed
+
+
+def correct_digits(claimed: fmpq, truth: fmpq, most: int) -> int:
+    """The most leading digits of the claim that are a rounding or a truncation of the truth."""
+    if claimed * truth <= 0:
+        return most if claimed == truth else 0
+    claimed, truth, lead = abs(claimed), abs(truth), leading_power(claimed)
+    if claimed != truth:
+        most = min(most, lead - leading_power(claimed - truth) + 2)
+    for digits in range(most, 0, -1):
+        scale = fmpq(10) ** (digits - 1 - lead)
+        if fmpq(-1, 2) <= truth * scale - (claimed * scale).floor() < 1:
+            return digits
+    return 0

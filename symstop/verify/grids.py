@@ -1,0 +1,101 @@
+"""A grid of parameters, over which a table runs or a function is checked."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, product
+from typing import Any
+
+from symstop import limits
+from symstop.errors import InputError, concerning, unknown_name
+from symstop.inputs.forms import Span
+from symstop.inputs.objects import to_form
+from symstop.inputs.scalars import expand_span, read_whole
+from symstop.problems import problem_class
+from symstop.problems.base import Problem
+
+_MOST_POINTS = 100_000
+_TAKE_LAWS = ("horizon", "values")
+
+
+class ParameterGrid:
+    """An axis is a parameter, or a quantity's index: the i of `theta[i]`."""
+
+    def __init__(
+        self,
+        problem: str | type[Problem],
+        quantities: Sequence[str],
+        vary: Mapping[str, Any],
+        fixed: Mapping[str, Any],
+    ) -> None:
+        self.kind = problem_class(problem if isinstance(problem, str) else problem.name)
+        self.quantities, self.fixed = list(quantities), dict(fixed)
+        declared = self.kind.declared()
+        indices = {
+            name for text in quantities for name in re.findall(r"\[\s*([A-Za-z]\w*)\s*\]", text)
+        }
+        self.axes: dict[str, list[Any]] = {}
+        for name, given in [*vary.items(), *((name, [value]) for name, value in fixed.items())]:
+            if name not in declared and name not in indices:
+                raise unknown_name(f"parameter of {self.kind.name}", name, [*declared, *indices])
+            if name in self.axes:
+                raise InputError(f"{name}: is both fixed and varied")
+            with concerning(name):
+                self.axes[name] = _axis(name, given)
+                limits.require(
+                    math.prod(map(len, self.axes.values())),
+                    _MOST_POINTS,
+                    "points in a grid",
+                    "split it",
+                )
+                for value in self.axes[name]:
+                    (declared[name].read if name in declared else read_whole)(value)
+        self.axes = {name: self.axes[name] for name in vary}
+        if not self.axes or indices - set(self.axes):
+            raise InputError(
+                f"vary: name the values of {', '.join(indices - set(self.axes)) or 'a parameter'}"
+            )
+        for text in self.quantities_at(next(self.points())):
+            self.kind.solver_class.parse_quantity(text)
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(self.axes, values)) for values in product(*self.axes.values()))
+
+    def problem_at(self, point: Mapping[str, Any]) -> Problem:
+        return self.kind(
+            **self.fixed, **{n: v for n, v in point.items() if n in self.kind.declared()}
+        )
+
+    def quantities_at(self, point: Mapping[str, Any]) -> list[str]:
+        def index(found: re.Match[str]) -> str:
+            return f"[{point.get(found[1], found[1])}]"
+
+        return [re.sub(r"\[\s*(\w+)\s*\]", index, text) for text in self.quantities]
+
+
+def _axis(name: str, given: Any) -> list[Any]:
+    if not isinstance(given, str):
+        if not hasattr(given, "__len__") or not len(given):
+            raise InputError("needs a list of values to vary over")
+        limits.require(len(given), _MOST_POINTS, "points in a grid", "split it")
+        return list(given)
+    items = _split(given)
+    is_bracketed = len(items) == 1 and re.fullmatch(r"\[.*\]", items[0])
+    items = _split(items[0][1:-1]) if is_bracketed else items
+    # Among several values of a horizon, 1..100 is one law; alone, it is a hundred horizons.
+    if name in _TAKE_LAWS and (is_bracketed or len(items) > 1):
+        return items
+    forms = [to_form(item) if ".." in item else None for item in items]
+    spans = (
+        map(int, expand_span(f)) if isinstance(f, Span) else [item] for item, f in zip(items, forms)
+    )
+    return [value for span in spans for value in span]
+
+
+def _split(text: str) -> list[str]:
+    """The text cut at the commas that are outside all brackets."""
+    depths = accumulate((sign in "([{") - (sign in ")]}") for sign in text)
+    cuts = [
+        place for place, (sign, depth) in enumerate(zip(text, depths)) if sign == "," and not depth
+    ]
+    return [text[start + 1 : end].strip() for start, end in zip([-1, *cuts], [*cuts, len(text)])]

@@ -1,0 +1,139 @@
+"""The verdict on a claim."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from flint import fmpq
+
+from symstop import limits
+from symstop.arithmetic.convert import to_fmpq
+from symstop.arithmetic.fields import exact_sign
+from symstop.arithmetic.value import Value, exact_value
+from symstop.errors import InputError, LimitError, SymstopError, UndecidedError
+from symstop.results.solution import Solution
+from symstop.results.solver import Solver
+from symstop.verify.claimed import Claimed, correct_digits
+from symstop.verify.claims import BadRow, Claim
+
+
+@dataclass(frozen=True)
+class Judgement:
+    claim: Claim
+    verdict: str
+    computed: Value | None = None
+    correct_digits: int | None = None
+    reason: str = ""
+
+    @property
+    def is_expected(self) -> bool:
+        expect = self.claim.expect
+        return self.verdict in (("agrees", "truncated") if expect in ("", "agrees") else (expect,))
+
+    @property
+    def is_by_estimate(self) -> bool:
+        return self.computed is not None and self.computed.guarantee == "estimate"
+
+
+def judge_together(claims: Sequence[Claim], digits: int) -> list[Judgement | BadRow]:
+    """Verdicts on claims about one problem, which is solved once."""
+    solver = claims[0].problem._solver()
+    digits = max(digits, *(claim.claimed.digits + 5 for claim in claims))
+    solution = Solution(solver, digits, "auto")
+    outcomes: list[Judgement | BadRow] = []
+    for claim in claims:
+        try:
+            outcomes.append(_judge(claim, solution[claim.quantity], solver))
+        except InputError as error:
+            outcomes.append(BadRow(claim.file, claim.line, "quantity", str(error)))
+        except SymstopError as error:
+            outcomes.append(Judgement(claim, "undecided", reason=str(error)))
+    return outcomes
+
+
+def _judge(claim: Claim, value: Value, solver: Solver[object]) -> Judgement:
+    claimed = claim.claimed
+    if value.decimal is None and value.exact is not None and value.exact.free_symbols:
+        return _judge_formula(claim, value)
+    if claimed.number.free_symbols:
+        raise InputError("is a number, but the claim holds a symbol")
+    verdict = _verdict(claimed, value)
+    if verdict is None and value.guarantee != "estimate":
+        finer = min(4 * value.digits + 50, limits.DIGITS)
+        for method in ("certified", "exact"):
+            try:
+                sharper = Solution(solver, finer, method)[claim.quantity]
+            except (LimitError, UndecidedError):
+                continue
+            if verdict := _verdict(claimed, sharper):
+                value = value if sharper.exact is None else exact_value(sharper.exact, value.digits)
+                break
+    if verdict is None:
+        reason = "the estimate is too rough" if value.error is not None else "no proof either way"
+        return Judgement(claim, "undecided", value, _correct_digits(claimed, value), reason)
+    is_right = verdict != "differs" and claimed.unit is not None
+    return Judgement(
+        claim, verdict, value, claimed.digits if is_right else _correct_digits(claimed, value)
+    )
+
+
+def _bounds(value: Value) -> tuple[fmpq, fmpq]:
+    if value.error is None:
+        return to_fmpq(value.lower), to_fmpq(value.upper)
+    return value._centre - to_fmpq(value.error), value._centre + to_fmpq(value.error)
+
+
+def _is_infinite(claimed: Claimed, value: Value) -> bool:
+    return any(x is not None and x.is_infinite for x in (claimed.number, value.exact))
+
+
+def _verdict(claimed: Claimed, value: Value) -> str | None:
+    if _is_infinite(claimed, value):
+        return "agrees" if claimed.number == value.exact else "differs"
+    lower, upper = _bounds(value)
+    if claimed.unit is not None:
+        possible = claimed.verdicts(lower, upper)
+        if value.error is not None and "differs" not in possible:
+            possible = claimed.verdicts(value._centre, value._centre)
+        return possible.pop() if len(possible) == 1 else None
+    low, high = _bounds(exact_value(claimed.number, value.digits))
+    if high < lower or low > upper:
+        return "differs"
+    if low == high == lower == upper:
+        return "agrees"
+    try:
+        return (
+            None
+            if value.exact is None
+            else "differs"
+            if exact_sign(value.exact - claimed.number)
+            else "agrees"
+        )
+    except UndecidedError:
+        return None
+
+
+def _correct_digits(claimed: Claimed, value: Value) -> int:
+    if _is_infinite(claimed, value):
+        return 0
+    if claimed.number.is_Integer and claimed.unit is None:
+        most = Claimed("", claimed.number, sp.S.One).digits
+    else:
+        most = value.digits if claimed.unit is None else claimed.digits
+    return correct_digits(exact_value(claimed.number, value.digits)._centre, value._centre, most)
+
+
+def _judge_formula(claim: Claim, value: Value) -> Judgement:
+    assert value.exact is not None
+    symbols = sorted(value.exact.free_symbols | claim.claimed.number.free_symbols, key=str)
+    if not claim.claimed.number.free_symbols:
+        raise InputError(f"depends on {', '.join(map(str, symbols))}; give the parameters numbers")
+    gap = value.exact - claim.claimed.number
+    if value.guarantee == "exact":
+        if sp.count_ops(gap) < 300 and sp.cancel(gap) == 0:
+            return Judgement(claim, "agrees", value, value.digits)
+        if exact_sign(
+            gap.xreplace({s: sp.Rational(1, 101 + 2 * i) for i, s in enumerate(symbols)})
+        ):
+            return Judgement(claim, "differs", value, 0)
+    return Judgement(claim, "undecided", value, reason="the formulas could not be compared")

@@ -1,0 +1,170 @@
+"""The report on a set of claims."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from symstop.results.blocks import Block, Grid, Heading, Paragraph, digits_of
+from symstop.results.document import JSON_FORMAT, Document
+from symstop.verify.claims import VERDICTS, BadRow
+from symstop.verify.judging import Judgement
+from symstop.verify.workers import INTERRUPTED
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Document):
+    """Verdicts, the rows that could not be read, and how many rows were not reached."""
+
+    claims: tuple[Judgement, ...]
+    errors: tuple[BadRow, ...] = ()
+    left_out: int = 0
+    interrupted: int = 0
+
+    @property
+    def summary(self) -> dict[str, int]:
+        counts = Counter(judgement.verdict for judgement in self.claims)
+        return {verdict: counts[verdict] for verdict in VERDICTS}
+
+    @property
+    def passed(self) -> bool:
+        """Whether every row was judged, and got the verdict expected of it."""
+        return self.exit_status == 0
+
+    @property
+    def exit_status(self) -> int:
+        statuses = {error.status for error in self.errors} | {
+            3 if one.verdict == "undecided" else 1 for one in self.claims if not one.is_expected
+        }
+        return INTERRUPTED if self.interrupted else next((s for s in (2, 1, 3) if s in statuses), 0)
+
+    def _outcome(self) -> str:
+        surprises = sum(not one.is_expected for one in self.claims)
+        faults = [
+            f"{_count(surprises, 'verdict')} not as expected" * bool(surprises),
+            f"{_count(len(self.errors), 'row')} could not be judged" * bool(self.errors),
+            f"interrupted with {_count(self.interrupted, 'row')} still to do"
+            * bool(self.interrupted),
+        ]
+        if any(faults):
+            return f"Not passed: {'; '.join(filter(None, faults))}."
+        return "Passed: every verdict is the expected one."
+
+    def _blocks(self) -> list[Block]:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.summary.items())
+        estimates = sum(one.is_by_estimate for one in self.claims)
+        lead = [
+            f"{_count(len(self.claims), 'claim')}: {counts}.",
+            f"{_count(estimates, 'verdict')} by an estimate, not a proof." * bool(estimates),
+            f"Left out as slow: {_count(self.left_out, 'row')}." * bool(self.left_out),
+            self._outcome(),
+        ]
+        blocks: list[Block] = [Heading("Verification"), Paragraph(" ".join(filter(None, lead)))]
+        if self.errors:
+            rows = tuple((self._place(e), e.column, e.message) for e in self.errors)
+            blocks += [
+                Heading("Rows that could not be judged"),
+                Grid(("line", "column", "cause"), rows),
+            ]
+        notable = [one for one in self.claims if one.verdict != "agrees" or one.is_by_estimate]
+        for title, chosen in [
+            ("Not as expected", [one for one in self.claims if not one.is_expected]),
+            (
+                "Known differences, truncations and estimates",
+                [one for one in notable if one.is_expected],
+            ),
+        ]:
+            blocks += [Heading(title), self._grid(chosen)] if chosen else []
+        return blocks + [Paragraph(self._outcome())] * (len(notable) > 20)
+
+    def _place(self, row: Any) -> str:
+        return f"{row.file}:{row.line}" if self._has_several_files else str(row.line)
+
+    @property
+    def _has_several_files(self) -> bool:
+        rows = [
+            *(one.claim for one in self.claims[:1] + self.claims[-1:]),
+            *self.errors[:1],
+            *self.errors[-1:],
+        ]
+        return len({row.file for row in rows}) > 1  # type: ignore[attr-defined]
+
+    def _grid(self, judgements: list[Judgement]) -> Grid:
+        rows = [
+            (
+                self._place(one.claim),
+                one.verdict + " (estimate)" * one.is_by_estimate,
+                one.claim.claimed.text,
+                _right_value(one),
+                "" if one.correct_digits is None else str(one.correct_digits),
+                f"{one.claim.quantity} of {one.claim.problem.description}",
+                "; ".join(filter(None, (one.claim.source, one.claim.note, one.reason))),
+            )
+            for one in judgements
+        ]
+        header = ("line", "verdict", "claimed", "right value", "digits right", "claim", "note")
+        kept = len(header) - (not any(row[-1] for row in rows))
+        return Grid(header[:kept], tuple(row[:kept] for row in rows))
+
+    def csv(self) -> str:
+        from symstop.results.text import to_csv
+
+        header = "file line source problem parameters quantity claimed computed guarantee verdict correct_digits note"
+        rows = [
+            (
+                *(one.claim.file, str(one.claim.line), one.claim.source, one.claim.problem.name),
+                one.claim.problem.description.partition(": ")[2],
+                *(one.claim.quantity, one.claim.claimed.text),
+                *((digits_of(one.computed), one.computed.guarantee) if one.computed else ("", "")),
+                *(one.verdict, "" if one.correct_digits is None else str(one.correct_digits)),
+                "; ".join(filter(None, (one.claim.note, one.reason))),
+            )
+            for one in self.claims
+        ]
+        rows += [
+            (e.file, str(e.line), *[""] * 7, "error", "", f"{e.column}: {e.message}")
+            for e in self.errors
+        ]
+        return to_csv(Grid(tuple(header.split()), tuple(rows)))
+
+    def to_dict(self) -> dict[str, Any]:
+        claims = [
+            {
+                "file": one.claim.file,
+                "line": one.claim.line,
+                "source": one.claim.source,
+                "problem": one.claim.problem.name,
+                "parameters": one.claim.problem.parameters,
+                "quantity": one.claim.quantity,
+                "claimed": one.claim.claimed.text,
+                "computed": one.computed and one.computed.to_dict(),
+                "verdict": one.verdict,
+                "correct_digits": one.correct_digits,
+                "expected": one.is_expected,
+                "by_estimate": one.is_by_estimate,
+                "note": one.claim.note,
+                "reason": one.reason,
+            }
+            for one in self.claims
+        ]
+        return {
+            "format": JSON_FORMAT,
+            "claims": claims,
+            "summary": self.summary,
+            "errors": [asdict(error) for error in self.errors],
+            "left_out": self.left_out,
+            "interrupted": self.interrupted,
+            "passed": self.passed,
+        }
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _right_value(judgement: Judgement) -> str:
+    value, claimed = judgement.computed, judgement.claim.claimed
+    if value is None:
+        return ""
+    if claimed.unit is None:
+        return str(value) if len(str(value)) <= 40 else digits_of(value)
+    return digits_of(replace(value, digits=min(value.digits, claimed.digits + 4)))

@@ -1,0 +1,118 @@
+"""Verification of claims files, and of a user's function over a grid of parameters."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+from flint import fmpq
+
+from symstop.arithmetic.convert import to_fmpq, to_sympy
+from symstop.arithmetic.decimals import leading_power
+from symstop.arithmetic.printing import input_text
+from symstop.errors import InputError, SymstopError
+from symstop.inputs.objects import to_form
+from symstop.problems.base import Problem
+from symstop.results.solution import read_digits
+from symstop.verify.claimed import Claimed, read_claimed
+from symstop.verify.claims import PUBLISHED, BadRow, Claim, read_claims
+from symstop.verify.grids import ParameterGrid
+from symstop.verify.judging import Judgement, judge_together
+from symstop.verify.report import Report
+from symstop.verify.workers import run_tasks
+
+
+def verify_claims(
+    *files: str | os.PathLike[str],
+    digits: int = 20,
+    quick: bool = False,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> Report:
+    """Judge every row of the claims files, or with none the published numbers in the package.
+
+    `quick` leaves out the slow rows. After Ctrl-C the report holds the rows done.
+    """
+    paths = [Path(file) for file in files] or sorted(PUBLISHED.glob("*.csv"))
+    rows: list[Claim | BadRow] = []
+    for path in paths:
+        try:
+            rows += read_claims(path)
+        except SymstopError as error:
+            if len(paths) == 1:
+                raise
+            rows.append(BadRow(path.name, 0, "", str(error), error.exit_status))
+    kept = [
+        r for r in rows if not (quick and isinstance(r, Claim) and r.problem._solver().is_slow())
+    ]
+    return replace(_judged(kept, digits, jobs, executor), left_out=len(rows) - len(kept))
+
+
+def verify_function(
+    function: Callable[..., Any],
+    problem: str | type[Problem],
+    quantity: str,
+    vary: Mapping[str, Any],
+    digits: int = 10,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    **fixed: Any,
+) -> Report:
+    """Judge `function(**point)` at every point of a grid. Its lines are the points, in order.
+
+    A float must be right to `digits` significant digits. Text is judged as in a claims file, and
+    an integer, fraction or SymPy formula exactly.
+    """
+    digits, grid = read_digits(digits), ParameterGrid(problem, [quantity], vary, fixed)
+    name, rows = getattr(function, "__name__", "function"), list[Claim | BadRow]()
+    for line, point in enumerate(grid.points(), 1):
+        try:
+            instance = grid.problem_at(point)
+            claimed = _as_claimed(function(**point), digits)
+            rows.append(Claim(name, line, instance, grid.quantities_at(point)[0], claimed))
+        except Exception as error:  # Whatever the function raises concerns this point only.
+            rows.append(BadRow(name, line, "", f"at {point}: {type(error).__name__}: {error}"))
+    return _judged(rows, digits + 10, jobs, executor)
+
+
+def _as_claimed(result: Any, digits: int) -> Claimed:
+    if isinstance(result, str):
+        return read_claimed(result)
+    number = to_form(result)
+    if not isinstance(number, sp.Expr):
+        raise InputError(f"the function must return one number, not a {type(result).__name__}")
+    is_exact = hasattr(result, "denominator") or (
+        isinstance(result, sp.Expr) and not result.is_Float
+    )
+    if is_exact or not number.is_Rational:
+        return Claimed(input_text(number), number)
+    return Claimed(
+        str(result), number, to_sympy(fmpq(10) ** (leading_power(to_fmpq(number)) + 1 - digits))
+    )
+
+
+def _judged(
+    rows: Sequence[Claim | BadRow], digits: Any, jobs: Any, executor: Executor | None
+) -> Report:
+    digits = read_digits(digits)
+    positions: dict[Problem, list[int]] = defaultdict(list)
+    outcomes: dict[int, Judgement | BadRow] = {}
+    for position, row in enumerate(rows):
+        if isinstance(row, Claim):
+            positions[row.problem].append(position)
+        else:
+            outcomes[position] = row
+    groups = list(positions.values())
+    tasks = [([rows[position] for position in group], digits) for group in groups]
+    for task, judged in run_tasks(judge_together, tasks, "verifying", jobs, executor).items():
+        outcomes.update(zip(groups[task], judged))
+    ordered = [outcomes[position] for position in sorted(outcomes)]
+    return Report(
+        tuple(outcome for outcome in ordered if isinstance(outcome, Judgement)),
+        tuple(outcome for outcome in ordered if isinstance(outcome, BadRow)),
+        interrupted=len(rows) - len(outcomes),
+    )
