@@ -26,11 +26,14 @@ class Polynomial:
         short, long = sorted((self._coefficients, added), key=len)
         return Polynomial([a + b for a, b in zip(short, long)] + long[len(short) :])
 
+    def __mul__(self, scale: Number) -> "Polynomial":
+        return Polynomial([scale * c for c in self._coefficients])
+
     def integral(self) -> "Polynomial":
         return Polynomial([0] + [c / (k + 1) if c else 0 for k, c in enumerate(self._coefficients)])
 
     def __call__(self, point: Number) -> Number:
-        total = 0 * point
+        total = 0
         for coefficient in reversed(self._coefficients):
             total = _tidy(total * point + coefficient)
         return total

@@ -1,6 +1,6 @@
 """The number of items: a law on the whole numbers, or a limit of such laws."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, repeat
 from typing import Any
@@ -87,21 +87,20 @@ class Horizon:
                 tail = tail + here
                 yield 0 if here == 0 else here / tail
 
-    def hazard_array(self, first: int, last: int) -> Any:
-        """The hazards from first to last, as floats."""
+    def float_hazards(self, top: int) -> Callable[[Any], Any]:
+        """An array of times up to the top ↦ their hazards. The largest horizon's is not set."""
         import numpy as np
 
-        law, times = self.law, np.arange(first, last + 1, dtype=float)
-        with np.errstate(all="ignore"):
-            if self.is_fixed:
-                hazards = np.zeros_like(times)
-            elif self.is_uniform:
-                hazards = 1 / (float(law.support[1]) + 1 - times)
-            elif isinstance(law, Hazard):
-                hazards = FLOATS.compile(law.formula, INDEX)(times) + np.zeros_like(times)
-            else:
-                hazards = np.fromiter(self.hazards(FLOATS, last), float, len(times))[::-1]
-        return np.where(times == self.largest, 1.0, hazards)
+        law = self.law
+        if self.is_fixed:
+            return np.zeros_like
+        if self.is_uniform:
+            return lambda times: 1 / (top + 1 - times)
+        if isinstance(law, Hazard):
+            return FLOATS.compile(law.formula, INDEX)
+        limits.require(top, limits.STEPS, "steps", "use a smaller horizon")
+        table = np.fromiter(self.hazards(FLOATS, top), float, top)
+        return lambda times: table[top - times.astype(int)]
 
     def tail_mean(self, start: int, bound: Envelope) -> arb:
         """An upper bound on E[bound(N) | N ≥ start], by a geometric series. It may be infinite."""

@@ -66,6 +66,11 @@ def choices_parameter() -> Parameter[int]:
     return Parameter(read_whole, "how many items may be chosen", "1")
 
 
+def fallback_parameter(usually: str) -> Parameter[str | None]:
+    help = f"what you get if the items run out: nothing, last or random (by default {usually})"
+    return Parameter(word_reader("nothing", "last", "random"), help)
+
+
 def ties_parameter() -> Parameter[str]:
     help = "continue or stop: what to do when both are exactly as good"
     return Parameter(word_reader("continue", "stop"), help, "continue")

@@ -86,11 +86,21 @@ class Cited:
         return f"Cited: {self.source}."
 
 
+def _unshifted(end: sp.Expr, order: int = 1) -> sp.Expr:
+    """A harmonic number at t − k, written with the one at t."""
+    shift, base = end.as_coeff_Add()
+    if not (shift.is_Integer and shift < 0):
+        return sp.harmonic(end, order)
+    return sp.harmonic(base, order) - sum((base - k) ** -order for k in range(-shift))
+
+
 def vanishes(expression: sp.Expr) -> bool:
     """Whether SymPy can reduce the expression to zero. The cheap ways come first."""
     ways = (
         sp.expand,
-        lambda x: sp.expand(sp.numer(sp.together(sp.expand_func(x)))),
+        lambda x: sp.expand(
+            sp.numer(sp.together(sp.expand_func(x.replace(sp.harmonic, _unshifted))))
+        ),
         lambda x: sp.simplify(sp.gammasimp(x)),
     )
     return bool(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Literal
 
 from symstop.errors import InputError
@@ -18,6 +19,7 @@ class Series:
     y: Sequence[float] = ()
     style: Literal["line", "dashed", "dots", "steps", "region", "spans"] = "line"
     low: Sequence[float] | float = 0.0
+    colour: int | None = None
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Chart:
     series: Sequence[Series]
     log_x: bool = False
     y_range: tuple[float, float] | None = None
+    whole_y: bool = False
 
 
 def spread(first: int, last: int, most: int = MOST_POINTS) -> list[int]:
@@ -51,9 +54,15 @@ def new_axes(in_pyplot: bool) -> Any:
 def draw(chart: Chart, ax: Any = None) -> Any:
     ax = new_axes(in_pyplot=True) if ax is None else ax
     for number, series in enumerate(chart.series):
-        look = {"label": series.label, "color": f"C{number % 10}"}
+        look = {
+            "label": series.label,
+            "color": f"C{number if series.colour is None else series.colour}",
+        }
         if series.style == "region":
-            ax.fill_between(series.x, series.low, series.y, step="mid", alpha=0.45, lw=0, **look)
+            edges = [
+                (a + b) / 2 for a, b in pairwise([series.x[0] - 1, *series.x, series.x[-1] + 1])
+            ]
+            ax.stairs(series.y, edges, baseline=series.low, fill=True, alpha=0.55, **look)
         elif series.style == "spans":
             for position, (start, end) in enumerate(zip(series.x[::2], series.x[1::2])):
                 label = series.label if position == 0 else ""
@@ -66,8 +75,10 @@ def draw(chart: Chart, ax: Any = None) -> Any:
     ax.set_title(chart.title, fontsize="medium")
     if chart.y_range:
         ax.set_ylim(*chart.y_range)
-    if not chart.log_x and all(isinstance(x, int) for x in chart.series[0].x):
+    if not chart.log_x and all(isinstance(x, int) for one in chart.series[:1] for x in one.x):
         ax.xaxis.get_major_locator().set_params(integer=True)
+    if chart.whole_y:
+        ax.yaxis.get_major_locator().set_params(integer=True)
     ax.spines[["top", "right"]].set_visible(False)
     if any(series.label for series in chart.series):
         ax.legend(frameon=False, fontsize="small")

@@ -15,7 +15,7 @@ from symstop.results.document import JSON_FORMAT, Document
 from symstop.results.solver import Solver
 
 _NORMAL_99 = 2.5758293035489
-_DRAWS_IN_A_BATCH = 2**21
+_BATCH = 2**15
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,11 +81,10 @@ def simulate(solver: Solver[Any], runs: Any, seed: Any) -> Simulation:
     with concerning("value"):
         computed = solver.roads("value").value("auto", 12)
     float(computed)
-    batch = max(1, min(2**17, int(_DRAWS_IN_A_BATCH // length)))
     generator, done, mean, squares = np.random.default_rng(seed), 0, 0.0, 0.0
-    for start in track(range(0, runs, batch), -(-runs // batch), "simulating"):
+    for start in track(range(0, runs, _BATCH), -(-runs // _BATCH), "simulating"):
         with working_precision(bits_for(20)):
-            payoffs = solver.play(generator, min(batch, runs - start))
+            payoffs = solver.play(generator, min(_BATCH, runs - start))
         count, shift = len(payoffs), float(payoffs.mean()) - mean
         squares += count * (float(payoffs.var()) + shift**2 * done / (done + count))
         done += count

@@ -131,6 +131,21 @@ class Solver(ABC, Generic[ProblemType]):
         return getattr(self, name)(*index)  # type: ignore[no-any-return]
 
 
+def read_choices_left(given: Any, choices: int) -> int:
+    left = choices if given is None else read_whole(given, least=0)
+    if left > choices:
+        raise InputError(f"at most {choices} choices can be left")
+    return left
+
+
+def abridged(items: Sequence[Any], words: Callable[[Any], str] = str, most: int = 12) -> list[str]:
+    """The items in words, with the middle of a long list left out."""
+    if len(items) <= most:
+        return list(map(words, items))
+    head, tail = items[: most - 3], items[-2:]
+    return [*map(words, head), f"… ({len(items) - most + 1} more) …", *map(words, tail)]
+
+
 def require_index(index: int, last: int | None, what: str) -> None:
     if last is not None and index > last:
         raise InputError(f"the index runs from 1 to {last}, {what}")

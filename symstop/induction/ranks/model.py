@@ -1,0 +1,68 @@
+"""A rank problem as the solvers see it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from symstop.arithmetic.bounds import Envelope
+from symstop.arithmetic.fields import FORMULAS, RATIONALS, Field
+from symstop.laws.horizons import Horizon
+from symstop.laws.rewards import Reward, listed_reward
+
+_LARGEST_ONSET = 64
+
+
+class NotApplicableError(Exception):
+    """A fast path met a case that its proof does not cover."""
+
+
+@dataclass(frozen=True)
+class RankModel:
+    horizon: Horizon
+    reward: Reward
+    choices: int
+    fallback: str
+    stop_on_ties: bool
+
+    @property
+    def must_use(self) -> bool:
+        """Whether every choice has to be made by the largest horizon."""
+        return self.fallback != "nothing"
+
+    @cached_property
+    def is_polynomial(self) -> bool:
+        """Whether the gain is a polynomial that falls from an early rank on."""
+        return (
+            self.reward.formula is not None and (self.reward.falls_from or 10**9) <= _LARGEST_ONSET
+        )
+
+    @property
+    def exact_field(self) -> Field | None:
+        if not self.horizon.is_rational:
+            return None
+        return RATIONALS if self.reward.is_rational else FORMULAS
+
+    def counting_only(self) -> "RankModel":
+        """A model that costs as much as counting accepted ranks does."""
+        return replace(self, reward=listed_reward((sp.S.One,)))
+
+    def top(self, bits: int) -> int:
+        """The last arrival that matters at this precision, for the value and for the times."""
+        if self.horizon.largest is not None:
+            return self.horizon.largest
+        bound = self.reward.bound
+        assert bound is not None
+        return self.horizon.cut(
+            bits, Envelope(1 + bound.scale * self.choices, bound.degree + 1, bound.base)
+        )
+
+    def width(self, top: int) -> int:
+        """About how many numbers one step of the plain recursion touches, for each choice."""
+        if self.is_polynomial:
+            return 3 + (self.reward.falls_from or 0)
+        ranks = min(self.reward.last or top, top)
+        # On a fixed horizon the band of ranks opens one step at a time, and the sweep ends early.
+        return 1 + ranks * (2 * top - ranks) // (2 * top) // (
+            4 if self.horizon.is_fixed and ranks > 99 else 1
+        )

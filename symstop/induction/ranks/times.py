@@ -1,0 +1,46 @@
+"""When a plan stops. A choice that is never made counts as made at N."""
+
+from flint import arb
+
+from symstop.arithmetic.fields import BALLS, Field, Number
+from symstop.induction.ranks.model import RankModel
+from symstop.induction.ranks.plan import Plan, count
+from symstop.induction.ranks.sweep import require_feasible
+from symstop.laws.horizons import COUNT
+from symstop.progress import track
+
+
+def choice_time(model: RankModel, field: Field, plan: Plan, number: int) -> Number:
+    """E min(τ, N) for the time τ of that choice: the recursion again, paying 1 for each arrival."""
+    horizon = model.horizon
+    require_feasible(model.counting_only(), field, plan.last)
+    later = field.ratio(0)
+    if horizon.largest is None and field is BALLS:
+        later = horizon.tail_mean(plan.last + 1, COUNT).union(arb(0))
+    waits, hazards = [field.ratio(0), *[later] * number], horizon.hazards(field, plan.last)
+    steps = (
+        (t, ranks) for first, last, ranks in plan.segments() for t in range(last, first - 1, -1)
+    )
+    for (time, ranks), hazard in zip(track(steps, plan.last, "times"), hazards):
+        counts = [count(level, time) for level in ranks[-number:]]
+        waits[1:] = [
+            1 + (1 - hazard) * ((taken * fewer + (time - taken) * same) / time if taken else same)
+            for taken, fewer, same in zip(counts, waits, waits[1:])
+        ]
+    return horizon.starts(field) * waits[-1]
+
+
+def stop_chances(model: RankModel, field: Field, plan: Plan) -> list[Number]:
+    """P(min(τ, N) = t) for t = 1, 2, …, where τ is the time of the last choice."""
+    require_feasible(model.counting_only(), field, 20 * plan.last)
+    mass, above = model.horizon.law.mass(field), model.horizon.law.above(field)
+    zero, chances = field.ratio(0), []
+    holding = [*[zero] * (model.choices - 1), field.ratio(1)]
+    for first, last, ranks in reversed(list(plan.segments())):
+        for time in range(first, last + 1):
+            counts = [count(level, time) for level in ranks]
+            moving = [chance * taken / time for chance, taken in zip(holding, counts)]
+            chances.append(mass(time) * sum(holding) + above(field.ratio(time)) * moving[0])
+            staying = (chance * (time - taken) / time for chance, taken in zip(holding, counts))
+            holding = [stay + move for stay, move in zip(staying, [*moving[1:], zero])]
+    return chances

@@ -1,0 +1,152 @@
+"""Chooses, for each number of a rank problem, the fastest path that is proved to apply."""
+
+from symstop import limits
+from symstop.arithmetic.fields import BALLS, FORMULAS, MPMATH, RATIONALS, Field, Number
+from symstop.arithmetic.precision import current_bits
+from symstop.induction.ranks import sweep
+from symstop.induction.ranks.jumps import Jumps, fits, has_closed_form
+from symstop.induction.ranks.model import NotApplicableError, RankModel
+from symstop.induction.ranks.modes import modes_of
+from symstop.induction.ranks.plan import Plan
+from symstop.induction.ranks.records import has_record_form, search_records
+from symstop.induction.ranks.search import Found, Search, can_search
+from symstop.induction.ranks.splitting import can_split, split_value, state_size
+from symstop.induction.ranks.times import choice_time
+from symstop.problems.secretary.user_rules import UserRule
+from symstop.results.solver import remembered
+
+_CHEAP_JUMPS = 100_000
+_CHEAP_SPLITTING = 1_000_000
+_MOST_KEPT = 200_000
+
+
+class Engine:
+    """Values are gains, not yet averaged over the choices."""
+
+    def __init__(self, model: RankModel, user_rule: UserRule | None) -> None:
+        self._model, self._user_rule = model, user_rule
+        self._plan: Plan | None = None
+        horizon, ranks = model.horizon.largest or 0, model.reward.last or 1
+        # Below this size the plain recursion is the quicker one.
+        is_large = horizon > 8 * ranks * model.choices + 20
+        self._jumps = is_large and has_closed_form(model)
+        self.searches = is_large and not user_rule and (can_search(model) or has_record_form(model))
+
+    @remembered
+    def _found(self) -> Found | None:
+        try:
+            if not self.searches:
+                return None
+            return (
+                Search(self._model).run()
+                if self._model.choices == 1
+                else search_records(self._model)
+            )
+        except NotApplicableError:
+            self.searches = False
+            return None
+
+    @remembered
+    def _pass(self, field: Field) -> sweep.Pass:
+        return sweep.run(self._model, field, self.plan() if self._user_rule else None)
+
+    def plan(self) -> Plan:
+        """The rule. An unbounded horizon gets a longer one at a higher precision."""
+        model = self._model
+        if self._plan is None or model.horizon.largest is None:
+            self._plan = self._user_plan() if self._user_rule else self._optimal_plan()
+        return self._plan
+
+    @remembered
+    def _user_plan(self) -> Plan:
+        assert self._user_rule
+        model = self._model
+        must_use = model.must_use and model.horizon.largest is not None
+        return self._user_rule.plan(model.top(current_bits()), model.choices, must_use)
+
+    @remembered
+    def _optimal_plan(self) -> Plan:
+        found = self._found()
+        return found.plan if found else sweep.settled_plan(self._model, self._pass(BALLS))
+
+    def _jumper(self, field: Field) -> Jumps | None:
+        """The closed forms, if they cover the plan. mpmath keeps to the plain recursion."""
+        model = self._model
+        if not self._jumps or field is MPMATH:
+            return None
+        if field is not BALLS:
+            self._require_exact_size()
+        is_fast = self.searches or self._user_rule is not None or field is not BALLS
+        if not is_fast or not fits(self.plan()):
+            return None
+        return Jumps(modes_of(model.reward), field, model.horizon.largest, model.horizon.is_uniform)
+
+    def _require_exact_size(self) -> None:
+        model = self._model
+        bits = (
+            (model.horizon.largest or 0) * (3 if model.horizon.is_uniform else 1.5) * model.choices
+        )
+        limits.require(bits, limits.EXACT_BITS, "bits in an exact number", "use method certified")
+
+    def value(self, field: Field) -> Number:
+        model = self._model
+        if field is BALLS and (found := self._found()):
+            return found.value
+        if jumps := self._jumper(field):
+            return jumps.value(self.plan())
+        if (
+            field is RATIONALS
+            and can_split(model)
+            and not sweep.is_quick(model, 8 * (model.horizon.largest or 0))
+        ):
+            self._require_exact_size()
+            return split_value(model, self.plan())
+        return model.horizon.starts(field) * self._pass(field).value
+
+    def choice_time(self, field: Field, number: int) -> Number:
+        if jumps := self._jumper(field):
+            return jumps.time(self.plan())
+        return choice_time(self._model, field, self.plan(), number)
+
+    def threshold(self, field: Field, time: int) -> Number:
+        """What taking arrival t gives up. It must not be one of those that have to be taken."""
+        model, n = self._model, self._model.horizon.largest
+        if n and time < n and n > _MOST_KEPT and (jumps := self._jumper(field)):
+            return jumps.value(self.plan(), time) * (
+                field.ratio(n, n - time + 1) if model.horizon.is_uniform else 1
+            )
+        is_kept = field is not FORMULAS and model.top(current_bits()) <= (
+            _MOST_KEPT if field is BALLS else 2_000
+        )
+        kept = self._thresholds(field, 1, True) if is_kept else self._thresholds(field, time, False)
+        return kept[max(time, min(kept))]
+
+    @remembered
+    def _thresholds(self, field: Field, lowest: int, keeps_all: bool) -> dict[int, Number]:
+        kept: dict[int, Number] = {}
+        for stage in sweep.stages(
+            self._model, field, self.plan() if self._user_rule else None, lowest
+        ):
+            passed, kept = stage.passed, kept if keeps_all else {}
+            kept[stage.last] = (
+                passed[-1] - passed[-2] if len(passed) > self._model.choices else passed[0]
+            )
+        return kept
+
+    def is_cheap(self) -> bool:
+        """Whether exact values come quickly."""
+        model, n = self._model, self._model.horizon.largest
+        if n is None or model.exact_field is None:
+            return False
+        if self.searches and model.choices == 1 and model.exact_field is RATIONALS:
+            return n * (5 if model.horizon.is_uniform else 1) <= _CHEAP_JUMPS
+        return sweep.is_quick(model, n) or (
+            can_split(model) and n * state_size(model) ** 3 <= _CHEAP_SPLITTING
+        )
+
+    def steps(self) -> int:
+        """About how many operations the certified value takes."""
+        model, top = self._model, self._model.top(128)
+        if self.searches:
+            return 30 * int(top**0.5) if model.is_polynomial else 0
+        return top * model.width(top) * model.choices

@@ -1,0 +1,246 @@
+"""The quantities of a rank problem in the limit of a long fixed or uniform horizon."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from flint import arb
+
+from symstop.arithmetic.convert import to_sympy
+from symstop.arithmetic.fields import BALLS, FORMULAS, Field, Number
+from symstop.arithmetic.value import certified_value
+from symstop.errors import InputError, LimitError
+from symstop.induction import several
+from symstop.induction.ranks import limit, limit_losses
+from symstop.induction.ranks.modes import Modes, modes_of
+from symstop.induction.ranks.plan import best, joined
+from symstop.problems.secretary import charts
+from symstop.problems.secretary.rule import LimitRule
+from symstop.problems.secretary.solver import SecretarySolver
+from symstop.results.plots import Chart
+from symstop.results.roads import Roads
+from symstop.results.solver import Solver, chart, quantity, remembered
+
+if TYPE_CHECKING:
+    from symstop.induction.ranks.limit_floats import LimitFloats
+    from symstop.problems.secretary.model import Secretary
+
+_X = sp.Symbol("x")
+_LISTED_LOSS_RANKS = 4
+
+
+class LimitSolver(Solver["Secretary"]):
+    def __init__(self, problem: "Secretary") -> None:
+        super().__init__(problem)
+        self._is_uniform, self._reward = problem.horizon.is_uniform, problem.reward
+        self._is_cheap = problem.choices <= several.CHEAP_CHOICES[self._is_uniform]
+        self._is_loss = self._reward.formula is not None
+
+    @cached_property
+    def modes(self) -> Modes:
+        """The modes of a polynomial loss, if its limit is one that can be found."""
+        if self._reward.falls_from != 1 or not self._reward.is_loss:
+            raise LimitError(
+                "a limit needs gains on finitely many ranks, or a rising polynomial loss"
+            )
+        if self._is_uniform:
+            raise InputError("horizon: on 1..inf the least expected loss grows without bound")
+        if self.problem.choices > 1:
+            raise LimitError(
+                "the limit of a loss is known for one choice only; use a large horizon"
+            )
+        return modes_of(self._reward)
+
+    @cached_property
+    def _floats(self) -> "LimitFloats":
+        from symstop.induction.ranks.limit_floats import LimitFloats
+
+        return LimitFloats(
+            self._reward, self._is_uniform, self.problem.choices, self.problem.ties == "stop"
+        )
+
+    @remembered
+    def pieces(self) -> list[limit.Piece]:
+        if self.problem.choices > 1:
+            raise LimitError("with several choices this is only estimated; use method float")
+        return limit.limit_pieces(self._reward, self._is_uniform)
+
+    @remembered
+    def _exponents(self, field: Field) -> list[Number]:
+        exact = several.exact_field(self._is_uniform) if field is FORMULAS else field
+        roots = several.exponents(exact, self.problem.choices, self._is_uniform)
+        return [to_sympy(root) for root in roots] if field is FORMULAS else roots
+
+    @remembered
+    def _extrapolated(self, rank: int) -> limit_losses.Extrapolated:
+        return limit_losses.extrapolate(self.modes, rank)
+
+    def _for_best(self, compute: Callable[[Field], Number], floats: Callable[[], Any]) -> Roads:
+        return Roads.over(compute, FORMULAS, floats, self._is_cheap)
+
+    @quantity
+    def value(self) -> Roads:
+        if self._is_loss:
+            length = limit_losses.single_length(self.modes)
+
+            def product() -> arb:
+                assert length
+                constant, scale = (-BALLS.of(self.modes.amplitudes[d]) for d in (0, length))
+                return (
+                    constant
+                    + scale
+                    * math.factorial(length)
+                    / limit_losses.cutoff_fraction(length, 1) ** length
+                )  # type: ignore[no-any-return]
+
+            return Roads(
+                ball=product if length else None, floats=lambda: self._extrapolated(1).loss
+            )
+        if self._reward.is_best:
+            return self._for_best(
+                lambda field: several.winning_chance(
+                    field, self._exponents(field), self._is_uniform
+                ),
+                lambda: self._floats.value(),
+            )
+        return Roads(
+            ball=lambda: arb(self.pieces()[-1].value(1)), floats=lambda: self._floats.value()
+        )
+
+    @quantity
+    def cutoff_fraction(self, r: int) -> Roads:
+        if self._is_loss:
+            length = limit_losses.single_length(self.modes)
+            ball = (lambda: limit_losses.cutoff_fraction(length, r)) if length else None
+            return Roads(ball=ball, floats=lambda: self._extrapolated(r).cutoff)
+        takes_any_last = self.problem._fallback != "nothing" or self.problem.ties == "stop"
+        never = sp.S.One if takes_any_last else sp.oo
+        if r > (self._reward.last or 0):
+            return Roads(lambda: never)
+        if self._reward.is_best:
+            return self._for_best(
+                lambda field: field.compile(sp.exp(-_X), _X)(self._exponents(field)[-1]),
+                lambda: self._floats.cutoff_fraction(1),
+            )
+
+        def starts() -> list[arb]:
+            return [piece.low for piece in self.pieces() if r in self._taken(piece)]
+
+        def if_never() -> sp.Expr:
+            if starts():
+                raise LimitError("no exact form is known for this; use method certified")
+            return never
+
+        return Roads(
+            if_never,
+            lambda: starts()[-1] if starts() else BALLS.of(never),
+            floats=lambda: self._floats.cutoff_fraction(r),
+        )
+
+    def _taken(self, piece: limit.Piece) -> frozenset[int]:
+        return piece.accepted | piece.tied if self.problem.ties == "stop" else piece.accepted
+
+    @quantity
+    def exponent(self) -> Roads:
+        fraction = self.cutoff_fraction(self._reward.first)
+
+        def floats() -> tuple[float, float]:
+            assert fraction.floats
+            centre, error = map(float, fraction.floats())
+            return -math.log(centre), error / centre + 1e-15
+
+        if self._reward.is_best:
+            return self._for_best(lambda field: self._exponents(field)[-1], floats)
+        enclose = fraction.ball
+        return Roads(ball=enclose and (lambda: -enclose().log()), floats=floats)
+
+    @quantity
+    def time_fraction(self) -> Roads:
+        if self._is_loss:
+            return Roads(floats=lambda: self._extrapolated(1).time)
+        return Roads(
+            ball=lambda: limit.time_fraction(
+                self.pieces(), self._is_uniform, self.problem.ties == "stop"
+            ),
+            floats=lambda: self._floats.time_fraction(),
+        )
+
+    def roads(self, text: str) -> Roads:
+        name, _ = self.parse_quantity(text)
+        if name not in self.quantities():
+            raise InputError(
+                f"has no limit; ask for one of {', '.join(self.quantities().values())}"
+            )
+        return super().roads(text)
+
+    @classmethod
+    def parse_quantity(cls, text: str) -> tuple[str, tuple[int, ...]]:
+        return SecretarySolver.parse_quantity(text)
+
+    def indices(self, name: str) -> range:
+        return range(1, (self._reward.last or 10) + 1)
+
+    def headline(self) -> list[str]:
+        return [
+            "value",
+            f"cutoff_fraction[{self._reward.first}]",
+            "exponent" if self._reward.is_best else "time_fraction",
+        ]
+
+    def rule(self, digits: int) -> LimitRule:
+        if self._reward.is_best:
+            roots = range(self.problem.choices)
+            starts = [
+                certified_value(lambda c=c: (-self._exponents(BALLS)[c]).exp(), digits)
+                for c in roots
+            ]  # type: ignore[misc]
+            return LimitRule([[(start, best(1))] for start in starts])
+        if self._is_loss:
+            ranks = range(1, _LISTED_LOSS_RANKS + 1)
+            return LimitRule(
+                [[(self.cutoff_fraction(r).value("auto", digits), best(r)) for r in ranks]], False
+            )
+        if self.problem.choices > 1:
+            if self._reward.falls_from != 1:
+                raise LimitError("with several choices it is found only for a falling reward")
+            solutions = (
+                replace(self.problem, choices=c + 1).solve(digits)
+                for c in range(self.problem.choices)
+            )
+            return LimitRule(
+                [
+                    [(one[f"cutoff_fraction[{r}]"], best(r)) for r in self.indices("")]
+                    for one in solutions
+                ]
+            )
+        level, ties = [], []
+        for place, piece in reversed(list(enumerate(self.pieces()[:-1]))):
+            start = certified_value(lambda place=place: self.pieces()[place].low, digits)  # type: ignore[misc]
+            level.append((start, joined((r, r) for r in self._taken(piece))))
+            ties += [(start, joined((r, r) for r in piece.tied))] * bool(piece.tied)
+        return LimitRule([level], True, tuple(ties))
+
+    def run_length(self) -> float:
+        raise InputError("horizon: a limit cannot be simulated; give a number of items")
+
+    def play(self, generator: Any, runs: int) -> Any:
+        return self.run_length()
+
+    @chart
+    def convergence_chart(self) -> Chart:
+        return charts.convergence(self.problem)
+
+    @chart
+    def regions_chart(self) -> Chart:
+        return self._long_horizon().regions_chart()  # type: ignore[no-any-return]
+
+    @chart
+    def rewards_chart(self) -> Chart:
+        return self._long_horizon().rewards_chart()  # type: ignore[no-any-return]
+
+    def _long_horizon(self) -> Any:
+        """A thousand items look like the limit, to the eye."""
+        return replace(self.problem, horizon="1.." * self._is_uniform + "1000")._solver()

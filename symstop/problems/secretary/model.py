@@ -1,0 +1,165 @@
+"""Items arrive in random order, and only their ranks among those seen so far are known.
+
+A chosen item of absolute rank a pays q(a). The number of items N is fixed or random, and the
+chooser is never told that an item is the last. These are problems P1 to P10 of Goldenshluger,
+Malinovsky and Zeevi, and section 2 of Ano.
+"""
+
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import sympy as sp
+
+from symstop import limits
+from symstop.arithmetic.convert import to_sympy
+from symstop.arithmetic.fields import RATIONALS, exact_sign
+from symstop.errors import InputError, LimitError, concerning
+from symstop.induction.ranks.look_ahead import look_ahead
+from symstop.induction.several import exact_field, look_aheads
+from symstop.inputs.laws import read_horizon
+from symstop.inputs.rewards import read_reward
+from symstop.inputs.scalars import read_list, require_defined
+from symstop.laws.horizons import Horizon, Limit
+from symstop.laws.rewards import RANK, Reward, listed_reward
+from symstop.problems import sources
+from symstop.problems.base import (
+    REQUIRED,
+    Parameter,
+    Problem,
+    choices_parameter,
+    fallback_parameter,
+    ties_parameter,
+)
+from symstop.problems.secretary.limit_solver import LimitSolver
+from symstop.problems.secretary.solver import SecretarySolver
+from symstop.problems.secretary.steps import secretary_steps
+from symstop.problems.secretary.user_rules import read_rule
+from symstop.results.derivation import Step
+from symstop.results.solution import Solution
+from symstop.results.solver import Solver
+
+_MOST_CHOICES = 10_000
+
+
+@dataclass(frozen=True, repr=False)
+class Secretary(Problem):
+    """Choose by relative ranks.
+
+    >>> Secretary(horizon=10, reward="rank").solve().value
+    3223/1260
+    """
+
+    name = "secretary"
+    title = "Selection by relative ranks"
+    sources = (sources.GOLDENSHLUGER_MALINOVSKY_ZEEVI, sources.ANO)
+    solver_class = SecretarySolver
+
+    horizon: Parameter[Horizon | Limit] = Parameter(
+        read_horizon, "the number of items: 100, a law such as 1..100, or the limit inf", REQUIRED
+    )
+    reward: Parameter[Reward] = Parameter(
+        read_reward,  # type: ignore[arg-type]
+        "best, top(k), kth(k), rank, rank^2, a list of gains, gain(FORMULA) or loss(FORMULA)",
+        "best",
+        is_list=True,
+        is_essential=True,
+    )
+    choices: Parameter[int] = choices_parameter()
+    fallback: Parameter[str | None] = fallback_parameter("nothing for a gain, last for a loss")
+    ties: Parameter[str] = ties_parameter()
+
+    def __post_init__(self) -> None:
+        with concerning("reward"):
+            self._check_reward()
+        limits.require(self.choices, _MOST_CHOICES, "choices", "ask for fewer")
+        is_fixed = (
+            not self.horizon.is_uniform
+            if isinstance(self.horizon, Limit)
+            else self.horizon.is_fixed
+        )
+        if self.reward.is_loss and self.choices > 1 and not is_fixed:
+            raise InputError(
+                "choices: a loss is averaged over all of them, which needs a fixed horizon"
+            )
+        if self.reward.is_loss and self.fallback == "nothing":
+            raise InputError(
+                "fallback: with a loss, choosing nothing would be free; use last or random"
+            )
+        if self.choices > 1 and self._fallback != "nothing":
+            if not is_fixed:
+                raise InputError("fallback: several choices on a random horizon need nothing")
+            if isinstance(self.horizon, Horizon) and self.choices > (self.horizon.largest or 0):
+                raise InputError(
+                    f"choices: {self.choices} cannot all be made among {self.horizon} items"
+                )
+
+    def _check_reward(self) -> None:
+        largest = self.horizon.largest if isinstance(self.horizon, Horizon) else None
+        if not isinstance(self.reward, Reward):
+            if largest is None:
+                raise InputError("a callable needs a bounded horizon; give a formula or a list")
+            self._settle("reward", listed_reward(read_list(self.reward, length=largest)))
+        formula = self.reward.formula
+        if formula is None or isinstance(self.horizon, Limit):
+            return
+        require_defined(formula, RANK, largest or 1_000)
+        if largest is None:
+            bound = self.reward.bound
+            if bound is None or exact_sign(bound.base * self.horizon.law.decay(10**100) - 1) >= 0:
+                raise InputError(
+                    "its mean on this unbounded horizon diverges, or cannot be shown finite"
+                )
+
+    @property
+    def _fallback(self) -> str:
+        return self.fallback or ("last" if self.reward.is_loss else "nothing")
+
+    def _solver(self) -> Solver[Any]:
+        return LimitSolver(self) if isinstance(self.horizon, Limit) else SecretarySolver(self)
+
+    def evaluate(self, rule: Any, digits: int = 20, method: str = "auto") -> Solution:
+        """The value and times of a rule of your own.
+
+        The rule is the first arrival at which a best-so-far item is taken; a list of such cutoffs,
+        one for each rank; another solution's rule; or a function of (t, rank), or of
+        (t, rank, choices_left), that says whether to take the item.
+
+        >>> Secretary(horizon=10).evaluate(5).value
+        1003/2520
+        """
+        if not isinstance(self.horizon, Horizon):
+            raise InputError(
+                "horizon: a rule is evaluated on a finite or random horizon, not a limit"
+            )
+        with concerning("rule"):
+            return Solution(SecretarySolver(self, read_rule(rule)), digits, method)
+
+    def look_ahead(self) -> sp.Expr | tuple[sp.Expr, ...]:
+        """Ano's h_i^(m) for i = 1, …, n, or in the limit a Piecewise in x = −log(t/n)."""
+        if not self.reward.is_best:
+            raise InputError("reward: the look-ahead functions belong to the reward best")
+        if isinstance(self.horizon, Limit):
+            is_uniform = self.horizon.is_uniform
+            *_, (function, _) = look_aheads(exact_field(is_uniform), self.choices, is_uniform)
+            return function.as_expression(sp.Symbol("x"))
+        if not self.horizon.is_rational:
+            raise LimitError("these have no exact form; ask a solution for look_ahead[i]")
+        return tuple(map(to_sympy, look_ahead(self.horizon, RATIONALS, self.choices)))
+
+    def _steps(self) -> Iterable[Step]:
+        return secretary_steps(self)
+
+    @classmethod
+    def _sample(cls, generator: random.Random) -> tuple[Self, list[str]]:
+        size, k = generator.randint(8, 120), generator.randint(2, 4)
+        if generator.random() < 0.2:
+            reward = generator.choice(["best", f"top({k})", "[1, 3, 1]"])
+            return cls(generator.choice(["inf", "1..inf"]), reward), ["value", "time_fraction"]
+        horizon = generator.choice(
+            [size, size, f"1..{size}", f"binomial({size}, 1/3)", f"poisson({k})"]
+        )
+        reward = generator.choice(["best", f"top({k})", f"kth({k})", "rank", "rank^2", "gain(1/a)"])
+        choices = generator.randint(1, 3) if horizon == size else 1
+        return cls(horizon, reward, choices), ["value", "expected_time", "cutoff[1]"]

@@ -1,0 +1,36 @@
+"""Plays a plan on random permutations, built by inserting each new item among the earlier ones."""
+
+from typing import Any
+
+from symstop.arithmetic.fields import FLOATS
+from symstop.induction.ranks.model import RankModel
+from symstop.induction.ranks.plan import Plan, clipped
+
+
+def play(model: RankModel, plan: Plan, generator: Any, runs: int) -> Any:
+    import numpy as np
+
+    sizes = model.horizon.law.sample(generator, runs).astype(np.int32)
+    # The present rank of each chosen item, and 0 for a choice not made.
+    held, made = np.zeros((model.choices, runs), np.int32), np.zeros(runs, np.int32)
+    for time in range(1, int(sizes.max()) + 1):
+        arrives, rank = sizes >= time, generator.integers(1, time + 1, runs, np.int32)
+        held += arrives & (rank <= held)
+        takes = (sizes == time) & (made == 0) & (model.fallback == "last")
+        for left in range(1, model.choices + 1):
+            for low, high in clipped(plan.ranks(min(time, plan.last), left), time):
+                takes |= (made == model.choices - left) & (rank >= low) & (rank <= high)
+        chosen = np.flatnonzero(takes & arrives)
+        held[made[chosen], chosen] = rank[chosen]
+        made[chosen] += 1
+    if model.fallback == "random":
+        empty = np.flatnonzero((made == 0) & (sizes > 0))
+        held[0, empty] = generator.integers(1, sizes[empty] + 1)
+    ranks, places = np.unique(held, return_inverse=True)
+    gain = model.reward.gain(FLOATS)
+    total = (
+        np.array([gain(int(rank)) if rank else 0.0 for rank in ranks])[places]
+        .reshape(held.shape)
+        .sum(axis=0)
+    )
+    return -total / model.choices if model.reward.is_loss else total

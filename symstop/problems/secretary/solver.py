@@ -1,0 +1,223 @@
+"""The quantities of a rank problem on a fixed or random horizon."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symstop.arithmetic.fields import BALLS, Field, Number, exact_sign
+from symstop.arithmetic.precision import current_bits
+from symstop.errors import InputError, LimitError, UndecidedError
+from symstop.induction.ranks import sweep
+from symstop.induction.ranks.look_ahead import look_ahead, presman_sonin
+from symstop.induction.ranks.model import RankModel
+from symstop.induction.ranks.times import stop_chances
+from symstop.laws.horizons import Horizon
+from symstop.problems.secretary import charts
+from symstop.problems.secretary.engine import Engine
+from symstop.problems.secretary.play import play
+from symstop.problems.secretary.rule import RankRule
+from symstop.problems.secretary.user_rules import UserRule
+from symstop.results.plots import Chart
+from symstop.results.roads import Roads
+from symstop.results.solver import Solver, chart, quantity, remembered, require_index
+
+if TYPE_CHECKING:
+    from symstop.induction.ranks.floats import FloatSolver
+    from symstop.problems.secretary.model import Secretary
+
+_SLOW_STEPS = 250_000
+
+
+class SecretarySolver(Solver["Secretary"]):
+    def __init__(self, problem: "Secretary", user_rule: UserRule | None = None) -> None:
+        super().__init__(problem)
+        assert isinstance(problem.horizon, Horizon)
+        self.model = RankModel(
+            problem.horizon,
+            problem.reward,
+            problem.choices,
+            problem._fallback,
+            problem.ties == "stop",
+        )
+        self._user_rule, self._largest = user_rule, problem.horizon.largest
+        self.engine = Engine(self.model, user_rule)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.problem, self._user_rule)
+
+    @cached_property
+    def _floats(self) -> "FloatSolver":
+        from symstop.induction.ranks.floats import FloatSolver
+
+        return FloatSolver(self.model)
+
+    def _roads(
+        self,
+        compute: Callable[[Field], Number],
+        floats: Callable[[], tuple[float, float]] | None = None,
+        divisor: int = 1,
+        is_stepwise: bool = False,
+    ) -> Roads:
+        def divided() -> tuple[float, float]:
+            assert floats
+            centre, error = floats()
+            return centre / divisor, error / abs(divisor) + 1e-16 * abs(centre / divisor)
+
+        cheap = (
+            sweep.is_quick(self.model, self._largest or 0)
+            if is_stepwise
+            else self.engine.is_cheap()
+        )
+        return Roads.over(
+            lambda field: compute(field) / divisor,
+            self.model.exact_field,
+            divided if floats and not self._user_rule else None,
+            cheap,
+        )
+
+    @quantity
+    def value(self) -> Roads:
+        divisor = -self.problem.choices if self.problem.reward.is_loss else 1
+        return self._roads(self.engine.value, lambda: self._floats.value(), divisor)
+
+    @quantity
+    def cutoff(self, r: int) -> Roads:
+        floats = None if self._user_rule else lambda: self._floats.cutoff(r)
+        return Roads(lambda: self._cutoff(r), floats=floats)
+
+    def _cutoff(self, rank: int) -> sp.Expr:
+        found, model = self.engine.plan().cutoff(rank), self.model
+        if found is not None:
+            return sp.Integer(found)
+        gains = model.reward.listed
+        is_worthless = rank > (model.reward.last or rank) and not model.stop_on_ties
+        if self._largest or (is_worthless and all(exact_sign(gain) >= 0 for gain in set(gains))):
+            return sp.oo
+        raise LimitError(
+            f"this rank is not accepted up to arrival {self.engine.plan().last}, where the rule is cut"
+        )
+
+    def _require_bounded(self) -> int:
+        if self._largest is None:
+            raise InputError("a fraction is of the largest horizon, and this horizon has none")
+        return self._largest
+
+    @quantity
+    def cutoff_fraction(self, r: int) -> Roads:
+        largest, whole = self._require_bounded(), self.cutoff(r).floats
+        floats = whole and (lambda: tuple(part / largest for part in whole()))
+        return Roads(lambda: self._cutoff(r) / largest, floats=floats)
+
+    @quantity
+    def expected_time(self) -> Roads:
+        return self._time(self.problem.choices)
+
+    @quantity
+    def time_fraction(self) -> Roads:
+        return self._time(self.problem.choices, self._require_bounded())
+
+    @quantity
+    def choice_time(self, j: int) -> Roads:
+        require_index(j, self.problem.choices, "the number of choices")
+        return self._time(j)
+
+    def _time(self, number: int, divisor: int = 1) -> Roads:
+        return self._roads(
+            lambda field: self.engine.choice_time(field, number),
+            lambda: self._floats.choice_time(number),
+            divisor,
+            is_stepwise=not self.engine.searches or self.problem.choices > 1,
+        )
+
+    @quantity
+    def exponent(self) -> Roads:
+        raise InputError("belongs to the limit; use the horizon inf or 1..inf")
+
+    def _within(self, time: int) -> int:
+        """The time, once the precision is such that an unbounded horizon is cut well beyond it."""
+        if self._largest is None and time > self.model.top(current_bits() // 2):
+            raise UndecidedError(f"arrival {time} is too unlikely to be reached")
+        return time
+
+    @quantity
+    def threshold(self, t: int) -> Roads:
+        require_index(t, self._largest, "the largest horizon")
+        sign = -1 if self.problem.reward.is_loss else 1
+        if self.model.must_use and self._largest and t > self._largest - self.problem.choices:
+            return Roads(lambda: -sign * sp.oo)
+        return self._roads(
+            lambda f: self.engine.threshold(f, self._within(t)), divisor=sign, is_stepwise=True
+        )
+
+    @quantity
+    def stop_probability(self, t: int) -> Roads:
+        require_index(t, self._largest, "the largest horizon")
+        return self._roads(
+            lambda field: self.stop_chances(field)[self._within(t) - 1], is_stepwise=True
+        )
+
+    @remembered
+    def stop_chances(self, field: Field) -> list[Number]:
+        return stop_chances(self.model, field, self.engine.plan())
+
+    @quantity
+    def look_ahead(self, i: int) -> Roads:
+        if not self.problem.reward.is_best:
+            raise InputError("belongs to the reward best")
+        require_index(i, self._largest, "the largest horizon")
+        return self._roads(
+            lambda field: self._look_ahead(field)[self._within(i) - 1], is_stepwise=True
+        )
+
+    @remembered
+    def _look_ahead(self, field: Field) -> list[Number]:
+        return look_ahead(self.model.horizon, field, self.problem.choices)
+
+    def indices(self, name: str) -> Sequence[int]:
+        if name.startswith("cutoff"):
+            return range(1, min(self.problem.reward.last or 10, self._largest or 10**9) + 1)
+        return range(1, (self.problem.choices if name == "choice_time" else self.model.top(20)) + 1)
+
+    def is_slow(self) -> bool:
+        return self.engine.steps() > _SLOW_STEPS
+
+    def headline(self) -> list[str]:
+        is_quick = (self.engine.searches and self.problem.choices == 1) or (
+            self._largest or 0
+        ) * self.problem.choices <= 10**6
+        return ["value", f"cutoff[{self.problem.reward.first}]", *["expected_time"] * is_quick]
+
+    def facts(self) -> dict[str, str]:
+        if not self.problem.reward.is_best or self.model.horizon.is_fixed or self._user_rule:
+            return {}
+        try:
+            return {"Presman-Sonin condition": presman_sonin(self.model.horizon)}
+        except (LimitError, UndecidedError):
+            return {"Presman-Sonin condition": "undecided"}
+
+    def rule(self, digits: int) -> RankRule:
+        return RankRule(self.engine.plan(), self._largest is not None, self.model.stop_on_ties)
+
+    def run_length(self) -> float:
+        return self.model.top(20) * self.problem.choices
+
+    def play(self, generator: Any, runs: int) -> Any:
+        return play(self.model, self.engine.plan(), generator, runs)
+
+    @chart
+    def regions_chart(self) -> Chart:
+        return charts.regions(self.model, self.engine.plan())
+
+    @chart
+    def rewards_chart(self) -> Chart:
+        return charts.rewards(self.model)
+
+    @chart
+    def stopping_time_chart(self) -> Chart:
+        return charts.stopping_time(self.stop_chances(BALLS)[: self.model.top(12)])
+
+    @chart
+    def convergence_chart(self) -> Chart:
+        return charts.convergence(self.problem)

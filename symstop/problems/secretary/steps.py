@@ -1,0 +1,264 @@
+"""The derivation of a rank problem."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import sympy as sp
+
+from symstop.arithmetic.fields import FORMULAS, MPMATH
+from symstop.induction.ranks.jumps import Jumps
+from symstop.induction.ranks.model import RankModel
+from symstop.induction.ranks.modes import modes_of
+from symstop.induction.ranks.offers import TableOffer
+from symstop.inputs.laws import read_horizon
+from symstop.laws.horizons import Horizon, Limit
+from symstop.laws.rewards import RANK, Reward
+from symstop.problems.secretary.limit_steps import limit_steps
+from symstop.problems.secretary.rule import ranks_in_words
+from symstop.results.blocks import Grid, Prose
+from symstop.results.derivation import Cited, Numeric, Step, Symbolic, step
+from symstop.results.notation import named
+
+if TYPE_CHECKING:
+    from symstop.problems.secretary.model import Secretary
+
+_T, _N, _R, _S, _TOP = sp.symbols("t n r s T", integer=True, positive=True)
+_SOURCE = "Goldenshluger, Malinovsky and Zeevi"
+_FEW_RANKS = 5
+_SMALL_HORIZON = 12
+
+
+def secretary_steps(problem: "Secretary") -> Iterator[Step]:
+    reward, horizon = problem.reward, problem.horizon
+    yield from _reward_steps(reward)
+    if isinstance(horizon, Limit):
+        yield from limit_steps(problem)
+        return
+    yield from _recursion_steps(problem, horizon)
+    yield _worked_table(problem, horizon)
+    if problem.choices == 1 and horizon.is_fixed and reward.listed == (1,) and reward.first <= 2:
+        yield _cutoff_formula(problem)
+    is_short = _is_polynomial(reward) or (reward.last or 10**9) <= _FEW_RANKS
+    is_smooth = horizon.is_fixed or (
+        horizon.is_uniform and reward.last and problem._fallback == "nothing"
+    )
+    if problem.choices == 1 and is_short and is_smooth and reward.falls_from == 1:
+        yield from _jump_steps(reward, horizon.is_uniform)
+
+
+def _is_polynomial(reward: Reward) -> bool:
+    formula = reward.formula
+    return (
+        formula is not None
+        and bool(formula.is_polynomial(RANK))
+        and 0 < sp.degree(formula, RANK) <= 8
+    )
+
+
+def _chance(absolute: Any, relative: Any) -> sp.Expr:
+    ways = sp.binomial(absolute - 1, relative - 1) * sp.binomial(_N - absolute, _T - relative)
+    return ways / sp.binomial(_N, _T)
+
+
+def reward_formula(reward: Reward, rank: int) -> sp.Expr:
+    """U_t(rank) for gains on a few ranks."""
+    terms = (
+        gain * sp.factor(sp.gammasimp(_chance(absolute, rank).rewrite(sp.gamma)))
+        for absolute, gain in enumerate(reward.listed, reward.first)
+        if absolute >= rank
+    )
+    return sp.Add(*terms)
+
+
+def _reward_steps(reward: Reward) -> Iterator[Step]:
+    yield step(
+        "ranks",
+        "Relative ranks are independent and uniform. Among $n$ items, the one with relative rank "
+        "$r$ at arrival $t$ has absolute rank $a$ with probability",
+        r"\mathrm{P}(a \mid t, r)",
+        _chance(RANK, _R),
+        Cited(f"{_SOURCE}, section 4"),
+    )
+    lead = f"The expected {'loss' if reward.is_loss else 'gain'} of taking"
+    if _is_polynomial(reward):
+        modes, sign = modes_of(reward), -1 if reward.is_loss else 1
+        terms = (
+            sign * b * sp.rf(_R, d) * sp.rf(_N + 1, d) / sp.rf(_T + 1, d)
+            for d, b in enumerate(modes.amplitudes)
+        )
+
+        def residuals(u: sp.Expr) -> list[sp.Expr]:
+            later = u.subs(_T, _T + 1)
+            aged = (_R * later.subs(_R, _R + 1) + (_T + 1 - _R) * later) / (_T + 1)
+            return [u - aged, u.subs(_T, _N) - reward.formula.subs(RANK, _R)]  # type: ignore[union-attr]
+
+        yield step(
+            "U",
+            f"{lead} it follows from writing the reward in rising factorials, each of which a new arrival only rescales:",
+            "U_{t}(r)",
+            sp.Add(*terms),
+            Symbolic(
+                "it is the reward at $t = n$, and the mean of its values one arrival later",
+                residuals,
+            ),
+        )
+    elif (reward.last or 10**9) <= _FEW_RANKS:
+        jumps = Jumps(modes_of(reward), FORMULAS, _N, is_uniform=False)
+        for rank in range(1, (reward.last or 0) + 1):
+            by_modes = jumps.at(jumps.gain(rank), _T)
+            yield step(
+                f"U{rank}",
+                f"{lead} relative rank {rank} sums this over the ranks that pay:"
+                if rank == 1
+                else f"For relative rank {rank}:",
+                f"U_{{t}}({rank})",
+                reward_formula(reward, rank),
+                Symbolic(
+                    "its expansion in falling factorials of $t$",
+                    lambda u, other=by_modes: u - other,
+                ),  # type: ignore[misc]
+            )
+    else:
+        yield _summed_reward(reward, lead)
+
+
+def _summed_reward(reward: Reward, lead: str) -> Step:
+    if reward.formula is not None:
+        total = sp.Sum(reward.formula * _chance(RANK, _R), (RANK, _R, _N - _T + _R))
+    elif set(reward.listed) == {1}:
+        total = (
+            sp.Sum(_chance(RANK, _R), (RANK, reward.first, reward.last))
+            if len(reward.listed) > 1
+            else _chance(reward.first, _R)
+        )
+    else:
+        total = sp.Add(
+            *(gain * _chance(a, _R) for a, gain in enumerate(reward.listed, reward.first))
+        )
+
+    def by_recursion(n: int, t: int, rank: int) -> Any:
+        horizon = read_horizon(n)
+        assert isinstance(horizon, Horizon)
+        offer = TableOffer(RankModel(horizon, reward, 1, "last", False), MPMATH, n)
+        for _ in range(n - t):
+            offer.age()
+        return -offer.gain(rank) if reward.is_loss else offer.gain(rank)
+
+    last = reward.last or 2
+    points = ((last + 4, last + 1, max(last - 1, 1)),) if reward.last else ((3, 2, 1), (2, 1, 1))
+    check = Numeric("the recursion in $t$", by_recursion, (_N, _T, _R), points)
+    return step("U", f"{lead} it is", "U_{t}(r)", total, check)
+
+
+def _recursion_steps(problem: "Secretary", horizon: Horizon) -> Iterator[Step]:
+    gain, hazard, level = named("U_{t}(r)"), named("h_{t}"), "^{c}" * (problem.choices > 1)
+    passing, fewer = named(f"V_{{t+1}}{level}"), named("V_{t+1}^{c-1}") if level else sp.S.Zero
+    if not horizon.is_fixed:
+        gain, reward = named("J_{t}(r)"), named("q(r)")
+        aged = (_R * named("J_{t+1}(r+1)") + (_T + 1 - _R) * named("J_{t+1}(r)")) / (_T + 1)
+        yield step(
+            "horizon",
+            "With a random horizon $N$, let $h_t$ be the chance that arrival $t$ is the last. Given "
+            r"$N \ge t$, the mean of $U_t(r)$ over $N$, for the reward $q$, is",
+            "J_{t}(r)",
+            hazard * reward + (1 - hazard) * aged,
+            Cited(f"{_SOURCE}, recursion (30), taken given that arrival $t$ happens"),
+        )
+        fallback = {"nothing": 0, "last": reward, "random": named("m_{t}")}[problem._fallback]
+        passing, fewer = (1 - hazard) * passing + hazard * fallback, (1 - hazard) * fewer
+    better = sp.Min if problem.reward.is_loss else sp.Max
+    yield step(
+        "recursion",
+        "The best value from arrival $t$ on"
+        + ", with $c$ choices left," * bool(level)
+        + " takes the better of stopping and passing, for each of the $t$ equally likely ranks"
+        + " ($m_t$ is the mean reward of the ranks 1 to $t$)"
+        * (not horizon.is_fixed and problem._fallback == "random")
+        + ":",
+        f"V_{{t}}{level}",
+        sp.Sum(better(gain + fewer, passing, evaluate=False), (_R, 1, _T)) / _T,
+        Cited(f"backward induction; {_SOURCE}, Theorem 3"),
+    )
+
+
+def _worked_table(problem: "Secretary", horizon: Horizon) -> Step:
+    is_small = horizon.is_rational and (horizon.largest or 0) <= _SMALL_HORIZON
+    if not is_small:
+        size = min(8, horizon.largest or 8)
+        problem = replace(
+            problem,
+            horizon=size if horizon.is_fixed else f"1..{size}",
+            choices=min(problem.choices, 3),
+        )
+    solution, last = problem.solve(), problem.horizon.largest  # type: ignore[union-attr]
+    plan = solution.rule._plan  # type: ignore[attr-defined]
+    rows = tuple(
+        (
+            str(t),
+            solution[f"threshold[{t}]"],
+            ranks_in_words(ranks) if (ranks := plan.ranks(t, problem.choices)) else "nothing",
+        )
+        for t in range(1, (last or 0) + 1)
+    )
+    return step(
+        "value",
+        f"Worked backwards for the horizon {'' if is_small else 'of a small example, '}"
+        f"{problem.horizon if len(str(problem.horizon)) < 8 else 'given'}"
+        + f", with {problem.choices} choices in hand" * (problem.choices > 1)
+        + ". An item is taken if it beats the threshold $b_t$, which is what stopping gives up:",
+        "V",
+        solution.value._sympy_(),
+        Numeric("the float solver", lambda: float(problem.solve(method="float").value), digits=10),
+        Grid((Prose("$t$"), Prose("$b_t$"), "take"), rows),
+    )
+
+
+def _cutoff_formula(problem: "Secretary") -> Step:
+    rank = problem.reward.first
+    term = sp.cancel(reward_formula(problem.reward, rank) / (_T * (_T - 1)))
+    shifted = sp.Symbol("u", integer=True, positive=True)
+    total = sp.summation(sp.factor(term.subs(_T, shifted + 1) * _N), (shifted, _S - 1, _N - 1)) / _N
+
+    def by_rule(n: int, cutoff: int) -> Any:
+        return mpmath.mpmathify(
+            replace(problem, horizon=n, fallback="nothing").evaluate({rank: cutoff}).value
+        )
+
+    return step(
+        "formula",
+        f"Take the first item of relative rank {rank} from arrival $s \\ge 2$ on. It is arrival $t$ with probability "
+        f"$(s - 1)/(t(t - 1))$, so summing $U_t({rank})$ gives the value"
+        + r", with the harmonic numbers $\mathcal{H}$" * (rank == 1)
+        + ":",
+        "V(n, s)",
+        sp.factor((_S - 1) * total),
+        Numeric("the recursion, run on that rule", by_rule, (_N, _S), ((10, 4), (17, 9))),
+    )
+
+
+def _jump_steps(reward: Reward, is_uniform: bool) -> Iterator[Step]:
+    jumps, sign = Jumps(modes_of(reward), FORMULAS, _N, is_uniform), -1 if reward.is_loss else 1
+    known = named("W(T)")
+    for accepted in range(min(reward.last or 2, 2), 0, -1):
+        source = jumps.gains(accepted)
+        gained = sign * jumps.at(source, _T)
+
+        def residuals(w: sp.Expr, j: int = accepted, gained: sp.Expr = gained) -> list[sp.Expr]:
+            return [_T * w.subs(_T, _T - 1) - gained - (_T - j) * w, w.subs(_T, _TOP) - known]
+
+        earlier = sp.expand(sign * jumps.jump(source, accepted, _TOP, sign * known)(_T))
+        yield step(
+            f"jump{accepted}",
+            "While only a best-so-far is accepted" * (accepted == 1)
+            + "While the best two ranks are accepted" * (accepted == 2)
+            + ", the recursion is linear. The value $W(t)$ of passing arrival $t$"
+            + r", times $\mathrm{P}(N \ge t)$," * is_uniform
+            + " then follows from any later $W(T)$ in one jump"
+            + r", with harmonic numbers $\mathcal{H}$" * earlier.has(sp.harmonic)
+            + ":",
+            "W(t)",
+            sp.collect(earlier, [known, *earlier.atoms(sp.harmonic)], sp.factor),
+            Symbolic("it satisfies the recursion, and is $W(T)$ at $t = T$", residuals),
+        )
