@@ -100,8 +100,17 @@ def _from_random_variable(variable: Any) -> Form:
         first, second = arguments
         return Call(name, (first, 1 / second) if name == "gamma" else (second, first))
     if getattr(variable.pspace, "is_Finite", False):
-        return to_form(dict(stats.density(variable)))
+        return to_form(dict(stats.density(variable).dict))
     if not getattr(variable.pspace, "is_Continuous", False):
         raise InputError("of the unbounded discrete laws, only Poisson and geometric are known")
     x, support = sp.Symbol("x", real=True), distribution.set  # type: ignore[union-attr]
-    return Call("density", to_form((stats.density(variable)(x), support.inf, support.sup)))
+    return Call(
+        "density",
+        to_form(
+            (
+                stats.density(variable)(x).rewrite(sp.beta, sp.catalan, sp.gamma),
+                support.inf,
+                support.sup,
+            )
+        ),
+    )

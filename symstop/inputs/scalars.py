@@ -118,7 +118,16 @@ def require_defined(formula: sp.Expr, index: sp.Symbol, last: int) -> None:
             formula_at(formula, {index: sp.Integer(point)})
 
 
-LIST_INDEX = sp.Symbol("j", integer=True, positive=True)
+def read_sequence(given: Any) -> Any:
+    """A list, or a formula or callable that `read_list` will tabulate once the length is known."""
+    form = to_form(given)
+    if isinstance(form, Call):
+        raise unknown_name("function", form.name, operations.FUNCTIONS)
+    return form if isinstance(form, sp.Expr) or callable(form) else read_list(form, symbols=True)
+
+
+def index_symbols(formula: sp.Expr) -> set[sp.Symbol]:
+    return {symbol for symbol in formula.free_symbols if symbol.name in ("i", "j", "k", "t")}
 
 
 def read_list(
@@ -143,7 +152,7 @@ def read_list(
 
 def _by_index(form: Form, length: int | None) -> tuple[Form, ...]:
     is_formula = isinstance(form, sp.Expr)
-    indices = [s for s in form.free_symbols if s.name in "jikt"] if is_formula else []
+    indices = index_symbols(form) if is_formula else set()
     if length is None:
         if indices or (callable(form) and not is_formula):
             raise InputError(

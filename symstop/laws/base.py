@@ -79,6 +79,10 @@ class Law(ABC):
         """The continuous part, as terms (low, high, formula in X) that add up."""
         return []
 
+    def atoms(self) -> list[sp.Expr]:
+        """The values that have mass. An endless list is cut where floats cannot see the rest."""
+        return []
+
     def decay(self, start: int) -> sp.Expr:
         """For whole values, a bound on P(X > k) / P(X ≥ k) at every k from start on."""
         return sp.Integer(int(start <= self.support[1]))
@@ -180,6 +184,9 @@ class Mixture(Law):
         pairs = zip(self.weights, self.parts)
         return [(low, high, w * f) for w, part in pairs for low, high, f in part.density()]
 
+    def atoms(self) -> list[sp.Expr]:
+        return list({atom for part in self.parts for atom in part.atoms()})
+
     def decay(self, start: int) -> sp.Expr:
         return largest([part.decay(start) for part in self.parts])
 
@@ -244,6 +251,9 @@ class Positive(Law):
             for low, high, formula in self.law.density()
             if exact_sign(high) > 0
         ]
+
+    def atoms(self) -> list[sp.Expr]:
+        return [atom for atom in self.law.atoms() if exact_sign(atom) > 0]
 
     def decay(self, start: int) -> sp.Expr:
         return self.law.decay(start)

@@ -5,10 +5,10 @@ Arb where the range is finite and the ends are regular, and else only estimated 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from types import SimpleNamespace
 from typing import Any
 
 import mpmath
@@ -67,6 +67,23 @@ class Piece:
             return through_mpmath(field, lambda _: integrate(integrand, level, self.high))
 
         return from_level(self.low), from_level
+
+
+def upper_integral(pieces: Sequence[Piece], field: Field, order: int) -> Function:
+    """c ↦ ∫ x^order f from c up, over all the pieces."""
+    parts = [
+        (count_up_to(field, [-piece.high, -piece.low]), *piece.moment(field, order))
+        for piece in pieces
+    ]
+
+    def integral(level: Number) -> Number:
+        reached = ((ends_above(-level), whole, tail) for ends_above, whole, tail in parts)
+        return sum(
+            (whole if ends == 2 else tail(level) for ends, whole, tail in reached if ends),
+            field.ratio(0),
+        )
+
+    return integral
 
 
 def _primitive(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
@@ -163,20 +180,6 @@ class Density(Continuous):
                 return 2 + max(int(polynomial.degree()) for polynomial in polynomials)
         return None
 
-    def _upper_moment(self, field: Field, order: int) -> Function:
-        parts = [
-            (count_up_to(field, [-piece.high, -piece.low]), *piece.moment(field, order))
-            for piece in self.pieces
-        ]
-        return lambda level: sum(
-            (
-                whole if ends == 2 else tail(level)
-                for count, whole, tail in parts
-                if (ends := count(-level))
-            ),
-            field.ratio(0),
-        )
-
     def total(self, field: Field) -> Number:
         return sum(piece.moment(field, 0)[0] for piece in self.pieces)
 
@@ -184,11 +187,11 @@ class Density(Continuous):
         return sum(piece.moment(field, 1)[0] for piece in self.pieces)
 
     def excess(self, field: Field) -> Function:
-        above, amount = self._upper_moment(field, 0), self._upper_moment(field, 1)
+        above, amount = upper_integral(self.pieces, field, 0), upper_integral(self.pieces, field, 1)
         return lambda level: amount(level) - level * above(level)
 
     def above(self, field: Field) -> Function:
-        return self._upper_moment(field, 0)
+        return upper_integral(self.pieces, field, 0)
 
     def excess_formula(self, level: sp.Symbol) -> sp.Expr:
         return sp.Add(
@@ -201,24 +204,38 @@ class Density(Continuous):
     def density(self) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
         return [(piece.low, piece.high, piece.formula) for piece in self.pieces]
 
-    def sample(self, generator: Any, size: int) -> Any:
+    @cached_property
+    def _histogram(self) -> tuple[Any, Any, Any]:
+        """The starts, ends and chances of thousands of narrow bins."""
         import numpy as np
-        from scipy.stats.sampling import NumericalInversePolynomial
 
-        moments = [[float(p.moment(FLOATS, order)[0]) for p in self.pieces] for order in (0, 1)]
-        draws, chances = [], np.array(moments[0])
-        counts = generator.multinomial(size, chances / chances.sum())
-        for piece, count, chance, amount in zip(self.pieces, counts, *moments):
-            pdf = FLOATS.compile(piece.formula, X)
+        from symstop.laws.panels import WEIGHTS, nodes_of, panels, vectorised
+
+        mean, bins = self.mean(FLOATS), []
+        for piece in self.pieces:
+            density = vectorised([piece.formula])
             with np.errstate(all="ignore"):
-                inverse = NumericalInversePolynomial(
-                    SimpleNamespace(pdf=lambda x, f=pdf: float(np.nan_to_num(f(np.float64(x))))),
-                    domain=(float(piece.low), float(piece.high)),
-                    center=amount / chance,
-                    u_resolution=1e-8,
+                starts, ends = panels(
+                    density,
+                    float(piece.low),
+                    float(piece.high),
+                    [(mean, self.excess(FLOATS)(mean))],
+                    5_000,
                 )
-            draws.append(inverse.ppf(generator.random(count)))
-        return generator.permutation(np.concatenate(draws))
+                bins.append(
+                    (
+                        starts,
+                        ends,
+                        density(nodes_of(starts, ends))[..., 0] @ WEIGHTS * (ends - starts),
+                    )
+                )
+        starts, ends, masses = map(np.concatenate, zip(*bins))
+        return starts, ends, np.maximum(masses, 0) / np.maximum(masses, 0).sum()
+
+    def sample(self, generator: Any, size: int) -> Any:
+        starts, ends, chances = self._histogram
+        chosen = generator.choice(len(chances), size, p=chances)
+        return generator.uniform(starts[chosen], ends[chosen])
 
 
 def density_law(parts: list[tuple[sp.Expr, sp.Expr, sp.Expr]], normalize: bool = False) -> Density:
@@ -230,7 +247,7 @@ def density_law(parts: list[tuple[sp.Expr, sp.Expr, sp.Expr]], normalize: bool =
             or (high != after and exact_sign(after - high) < 0)
         ):
             raise InputError("a density's bounds must increase")
-    law = Density(tuple(piece for part in parts for piece in _smooth_pieces(*part)))
+    law = Density(tuple(piece for part in parts for piece in smooth_pieces(*part)))
     if not law.pieces:
         raise InputError("this density is zero everywhere")
     with working_precision(96):
@@ -249,7 +266,7 @@ def density_law(parts: list[tuple[sp.Expr, sp.Expr, sp.Expr]], normalize: bool =
     return law
 
 
-def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]:
+def smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]:
     """The range cut wherever a linear condition, |·|, min or max changes its branch."""
     formula = formula.replace(
         lambda node: isinstance(node, sp.Abs | sp.Min | sp.Max | sp.Heaviside) and node.has(X),
@@ -264,7 +281,7 @@ def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]
     inner = sorted(cut for cut in cuts if exact_sign(cut - low) > 0 and exact_sign(high - cut) > 0)
     pieces = []
     for start, end in pairwise([low, *inner, high]):
-        inside = {X: _inner_point(start, end, sp.S.Half)}
+        inside = {X: inner_point(start, end, sp.S.Half)}
         conditions = formula.atoms(sp.core.relational.Relational)
         branch = formula.xreplace({c: c.xreplace(inside) for c in conditions})
         if branch != 0:
@@ -272,7 +289,7 @@ def _smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]
     return pieces
 
 
-def _inner_point(low: sp.Expr, high: sp.Expr, share: sp.Expr) -> sp.Expr:
+def inner_point(low: sp.Expr, high: sp.Expr, share: sp.Expr) -> sp.Expr:
     if low.is_finite and high.is_finite:
         return low + share * (high - low)
     if low.is_finite or high.is_finite:
@@ -283,7 +300,7 @@ def _inner_point(low: sp.Expr, high: sp.Expr, share: sp.Expr) -> sp.Expr:
 def _check_piece(piece: Piece) -> None:
     density = BALLS.compile(piece.formula, X)
     for step in range(1, 400):
-        point = _inner_point(piece.low, piece.high, sp.Rational(step, 400))
+        point = inner_point(piece.low, piece.high, sp.Rational(step, 400))
         height = density(BALLS.of(point))
         if height < 0 or not height.is_finite():
             raise InputError(f"the density is negative or undefined at x = {input_text(point)}")

@@ -11,9 +11,11 @@ import sympy as sp
 from symstop import limits
 from symstop.arithmetic.fields import FLOATS, FORMULAS, Field, Function, Number
 from symstop.arithmetic.printing import input_text
+from symstop.arithmetic.roots import first_true
 from symstop.laws.base import Law, as_point, count_up_to, through_mpmath, whole_part
 
 INDEX = sp.Symbol("k", integer=True, positive=True)
+_MOST_ATOMS = 20_000
 
 # The values first, first + 1, … and how many of them there are. A longer run starts at an integer.
 Run = tuple[sp.Expr, int]
@@ -32,6 +34,12 @@ class Finite(Law):
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.runs[0][0], self.runs[-1][0] + self.runs[-1][1] - 1
+
+    def atoms(self) -> list[sp.Expr]:
+        limits.require(
+            sum(count for _, count in self.runs), _MOST_ATOMS, "values to list", "use a coarser law"
+        )
+        return [first + step for first, count in self.runs for step in range(count)]
 
     def _upper_part(self, field: Field) -> Function:
         """c ↦ (P(X > c), E[X; X > c])."""
@@ -220,6 +228,12 @@ class _Unbounded(Law):
     @abstractmethod
     def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
         """P(X = k), P(X > k) and E[X; X > k], for k from the first value on."""
+
+    def atoms(self) -> list[sp.Expr]:
+        first, above = int(self.support[0]), self.above(FLOATS)
+        last = first_true(lambda k: above(k) < 1e-18, first, _MOST_ATOMS, first)
+        limits.require(last, _MOST_ATOMS, "values to list", "use a coarser law")
+        return list(map(sp.Integer, range(first, last + 1)))
 
     def _term(self, field: Field, which: int, before: Number) -> Function:
         first, formula = int(self.support[0]), self._formulas(INDEX)[which]

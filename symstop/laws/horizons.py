@@ -25,6 +25,10 @@ class Limit:
 
     is_uniform: bool
 
+    @property
+    def is_fixed(self) -> bool:
+        return not self.is_uniform
+
     def __repr__(self) -> str:
         return "1..inf" if self.is_uniform else "inf"
 

@@ -8,10 +8,12 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
 import sympy as sp
 
+from symstop import limits
 from symstop.arithmetic.precision import bits_for, escalate
 from symstop.arithmetic.printing import input_text
 from symstop.errors import InputError, concerning, unknown_name
-from symstop.inputs.scalars import read_whole, word_reader
+from symstop.inputs.scalars import Allowed, index_symbols, read_list, read_whole, word_reader
+from symstop.laws.horizons import Horizon, Limit
 from symstop.results.derivation import Derivation, Step
 from symstop.results.simulation import Simulation, simulate
 from symstop.results.solution import Solution
@@ -19,7 +21,8 @@ from symstop.results.solver import Solver
 
 Parsed = TypeVar("Parsed")
 REQUIRED = "required"
-_LONGEST_SHOWN = 70
+_LONGEST_SHOWN = 100
+_MOST_CHOICES = 10_000
 
 
 class Parameter(Generic[Parsed]):
@@ -69,6 +72,16 @@ def choices_parameter() -> Parameter[int]:
 def fallback_parameter(usually: str) -> Parameter[str | None]:
     help = f"what you get if the items run out: nothing, last or random (by default {usually})"
     return Parameter(word_reader("nothing", "last", "random"), help)
+
+
+def require_choices_fit(choices: int, fallback: str, horizon: Horizon | Limit) -> None:
+    """With a fallback every choice must be made, which needs enough items for certain."""
+    limits.require(choices, _MOST_CHOICES, "choices", "ask for fewer")
+    if choices > 1 and fallback != "nothing":
+        if not horizon.is_fixed:
+            raise InputError("fallback: several choices on a random horizon need nothing")
+        if isinstance(horizon, Horizon) and choices > (horizon.largest or 0):
+            raise InputError(f"choices: {choices} cannot all be made among {horizon} items")
 
 
 def ties_parameter() -> Parameter[str]:
@@ -126,9 +139,23 @@ class Problem(ABC):
     @property
     def symbols(self) -> frozenset[sp.Symbol]:
         """The symbols among the parameters."""
-        given = (getattr(self, name) for name in self.declared())
-        entries = (x for entry in given for x in (entry if isinstance(entry, tuple) else [entry]))
-        return frozenset().union(*(x.free_symbols for x in entries if isinstance(x, sp.Expr)))
+        found: set[sp.Symbol] = set()
+        for name, parameter in self.declared().items():
+            given = getattr(self, name)
+            for entry in given if isinstance(given, tuple) else [given]:
+                if isinstance(entry, sp.Expr):
+                    is_formula = parameter.is_list and entry is given
+                    found |= entry.free_symbols - (index_symbols(entry) if is_formula else set())
+        return frozenset(found)
+
+    def _tabulate(self, name: str, allowed: Allowed, length: int | None) -> tuple[sp.Expr, ...]:
+        """A list parameter's entries. A callable is replaced by them, so that the problem pickles."""
+        given = getattr(self, name)
+        with concerning(name):
+            entries = read_list(given, allowed, symbols=True, length=length)
+        if not isinstance(given, sp.Expr):
+            self._settle(name, entries)
+        return entries
 
     def _require_numbers(self, purpose: str) -> None:
         if self.symbols:

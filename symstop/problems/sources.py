@@ -26,4 +26,5 @@ CHOW_ROBBINS_SIEGMUND = (
     "Y. S. Chow, H. Robbins and D. Siegmund, Great expectations: the theory of optimal stopping "
     "(1971)."
 )
+MOSER = "L. Moser, On a problem of Cayley (1956)."
 NAKAI = "T. Nakai, On a sequential stochastic assignment problem."

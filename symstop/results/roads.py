@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import sympy as sp
 from flint import arb
 
 from symstop.arithmetic.fields import BALLS, MPMATH, RATIONALS, Field, Number
 from symstop.arithmetic.precision import bits_for, escalate, working_precision
-from symstop.arithmetic.value import Value, certified_value, estimated_value, exact_value
-from symstop.errors import LimitError
+from symstop.arithmetic.value import Guarantee, Value, certified_value, estimated_value, exact_value
+from symstop.errors import LimitError, UndecidedError
 
 METHODS = ("auto", "exact", "certified", "float")
 
@@ -22,8 +22,8 @@ class Roads:
 
     `ball` and `mpmath` work at the precision in force. `floats` gives an estimate and its error.
     `cheap` says whether the method `auto` should take the exact road, and `rough` is an estimate
-    that it prefers to the float solver's. `symbolic` is (formula, symbol, roads): a formula in
-    the user's symbols, and in one number that has roads of its own.
+    that it prefers to the float solver's. `symbolic` is a formula in the user's symbols, and
+    in numbers that have roads of their own.
     """
 
     exact: Callable[[], Number] | None = None
@@ -32,7 +32,7 @@ class Roads:
     floats: Callable[[], tuple[Any, Any]] | None = None
     cheap: bool = True
     rough: Callable[[], tuple[Any, Any]] | None = None
-    symbolic: "tuple[sp.Expr, sp.Symbol, Roads] | None" = None
+    symbolic: "tuple[sp.Expr, dict[sp.Symbol, Roads]] | None" = None
 
     @classmethod
     def over(
@@ -49,9 +49,12 @@ class Roads:
     def value(self, method: str, digits: int) -> Value:
         """The quantity by the method asked for. A proof may stand in for a weaker method."""
         if self.symbolic:
-            formula, symbol, roads = self.symbolic
-            number = roads.value(method, digits)
-            return Value(number.guarantee, digits, formula.xreplace({symbol: number._sympy_()}))
+            formula, parts = self.symbolic
+            numbers = {symbol: roads.value(method, digits) for symbol, roads in parts.items()}
+            weakest = max((n.guarantee for n in numbers.values()), key=get_args(Guarantee).index)
+            return Value(
+                weakest, digits, formula.xreplace({s: n._sympy_() for s, n in numbers.items()})
+            )
         if method == "exact":
             if self.exact is None:
                 other = "certified" if self.ball else "float"
@@ -71,6 +74,16 @@ class Roads:
             except LimitError as error:
                 refusal = error
         raise refusal
+
+    def sign_against(self, number: sp.Expr) -> int:
+        """The sign of the quantity less a number, proved unless it can only be estimated."""
+        try:
+            return self.value("auto", 40)._order(number)
+        except UndecidedError as undecided:
+            try:
+                return self.value("exact", 40)._order(number)
+            except LimitError:
+                raise undecided from None
 
     def _by_exact(self, digits: int) -> Value:
         assert self.exact

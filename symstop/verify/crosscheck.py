@@ -1,5 +1,6 @@
 """Holds each problem's float solver, mpmath solution, enclosure and exact value against each other."""
 
+import math
 import random
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -11,7 +12,7 @@ from flint import fmpq
 from symstop.arithmetic.convert import to_fmpq
 from symstop.arithmetic.precision import bits_for, escalate
 from symstop.arithmetic.value import Value, certified_value, exact_value
-from symstop.errors import LimitError, UndecidedError, concerning
+from symstop.errors import SymstopError, concerning
 from symstop.inputs.scalars import read_whole
 from symstop.problems import REGISTRY, problem_class
 from symstop.problems.base import Problem
@@ -118,7 +119,7 @@ def _compare_all(problem: Problem, quantities: list[str], digits: int) -> list[C
 def _attempt(road: Callable[[], Any] | None, finish: Callable[[Any], Result]) -> Result | None:
     try:
         return None if road is None else finish(road)
-    except (LimitError, UndecidedError):
+    except SymstopError:
         return None
 
 
@@ -136,10 +137,15 @@ def _compare(problem: Problem, quantity: str, roads: Roads, digits: int) -> Comp
     by_floats = _attempt(roads.floats, lambda road: escalate(road, bits))
     used = (*known, *["mpmath"] * (by_mpmath is not None), *["floats"] * (by_floats is not None))
     case = f"{quantity} of {problem.description}"
-    if not known or len(used) < 2:
+    if not known or (len(used) < 2 and float(next(iter(known.values()))) != math.inf):
         return Comparison(problem.name, case, used, None, None, ("too few roads reached a result",))
-    faults = _faults_among(known, digits)
     truth = next(iter(known.values()))
+    if truth.lower is not None and truth.lower.is_infinite:
+        is_matched = by_floats is None or by_floats[0] == float(truth)
+        return Comparison(
+            problem.name, case, used, None, None, ("the float solver is finite",) * (not is_matched)
+        )
+    faults = _faults_among(known, digits)
     scale = max(abs(truth._centre), fmpq(1, 10**digits))
     if by_mpmath is not None and abs(to_fmpq(by_mpmath) - truth._centre) > scale / 10 ** (
         digits - 1

@@ -1,33 +1,21 @@
 """When a plan stops. A choice that is never made counts as made at N."""
 
-from flint import arb
-
-from symstop.arithmetic.fields import BALLS, Field, Number
+from symstop.arithmetic.fields import Field, Number
 from symstop.induction.ranks.model import RankModel
 from symstop.induction.ranks.plan import Plan, count
 from symstop.induction.ranks.sweep import require_feasible
-from symstop.laws.horizons import COUNT
-from symstop.progress import track
+from symstop.induction.times import expected_time
 
 
 def choice_time(model: RankModel, field: Field, plan: Plan, number: int) -> Number:
-    """E min(τ, N) for the time τ of that choice: the recursion again, paying 1 for each arrival."""
-    horizon = model.horizon
+    """E min(τ, N) for the time τ of that choice."""
     require_feasible(model.counting_only(), field, plan.last)
-    later = field.ratio(0)
-    if horizon.largest is None and field is BALLS:
-        later = horizon.tail_mean(plan.last + 1, COUNT).union(arb(0))
-    waits, hazards = [field.ratio(0), *[later] * number], horizon.hazards(field, plan.last)
-    steps = (
-        (t, ranks) for first, last, ranks in plan.segments() for t in range(last, first - 1, -1)
+    chances = (
+        [field.ratio(count(level, time), time) for level in ranks[-number:]]
+        for first, last, ranks in plan.segments()
+        for time in range(last, first - 1, -1)
     )
-    for (time, ranks), hazard in zip(track(steps, plan.last, "times"), hazards):
-        counts = [count(level, time) for level in ranks[-number:]]
-        waits[1:] = [
-            1 + (1 - hazard) * ((taken * fewer + (time - taken) * same) / time if taken else same)
-            for taken, fewer, same in zip(counts, waits, waits[1:])
-        ]
-    return horizon.starts(field) * waits[-1]
+    return expected_time(model.horizon, field, plan.last, chances, number)
 
 
 def stop_chances(model: RankModel, field: Field, plan: Plan) -> list[Number]:

@@ -143,7 +143,7 @@ class PoissonSolver(Solver["PoissonSecretary"]):
         else:
             formula = (deadline + self._rate) * _ROOT - self._rate
         if self.problem.symbols:
-            return Roads(symbolic=(_clamped(formula, self._rate == 0), _ROOT, root))
+            return Roads(symbolic=(_clamped(formula, self._rate == 0), {_ROOT: root}))
 
         def exact() -> sp.Expr:
             if root.exact is not None:

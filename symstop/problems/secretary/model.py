@@ -12,7 +12,6 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symstop import limits
 from symstop.arithmetic.convert import to_sympy
 from symstop.arithmetic.fields import RATIONALS, exact_sign
 from symstop.errors import InputError, LimitError, concerning
@@ -30,6 +29,7 @@ from symstop.problems.base import (
     Problem,
     choices_parameter,
     fallback_parameter,
+    require_choices_fit,
     ties_parameter,
 )
 from symstop.problems.secretary.limit_solver import LimitSolver
@@ -39,8 +39,6 @@ from symstop.problems.secretary.user_rules import read_rule
 from symstop.results.derivation import Step
 from symstop.results.solution import Solution
 from symstop.results.solver import Solver
-
-_MOST_CHOICES = 10_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,13 +71,7 @@ class Secretary(Problem):
     def __post_init__(self) -> None:
         with concerning("reward"):
             self._check_reward()
-        limits.require(self.choices, _MOST_CHOICES, "choices", "ask for fewer")
-        is_fixed = (
-            not self.horizon.is_uniform
-            if isinstance(self.horizon, Limit)
-            else self.horizon.is_fixed
-        )
-        if self.reward.is_loss and self.choices > 1 and not is_fixed:
+        if self.reward.is_loss and self.choices > 1 and not self.horizon.is_fixed:
             raise InputError(
                 "choices: a loss is averaged over all of them, which needs a fixed horizon"
             )
@@ -87,13 +79,7 @@ class Secretary(Problem):
             raise InputError(
                 "fallback: with a loss, choosing nothing would be free; use last or random"
             )
-        if self.choices > 1 and self._fallback != "nothing":
-            if not is_fixed:
-                raise InputError("fallback: several choices on a random horizon need nothing")
-            if isinstance(self.horizon, Horizon) and self.choices > (self.horizon.largest or 0):
-                raise InputError(
-                    f"choices: {self.choices} cannot all be made among {self.horizon} items"
-                )
+        require_choices_fit(self.choices, self._fallback, self.horizon)
 
     def _check_reward(self) -> None:
         largest = self.horizon.largest if isinstance(self.horizon, Horizon) else None

@@ -1,0 +1,106 @@
+"""What the assignment and Moser problems read off the recursion for known laws."""
+
+import sys
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from symstop import limits
+from symstop.arithmetic.fields import BALLS, FLOATS, Field, Number
+from symstop.errors import UndecidedError
+from symstop.induction.values import ValueModel, stages
+from symstop.results.roads import Roads
+from symstop.results.solver import remembered
+
+_MOST_KEPT = 2_000_000
+
+
+class Draws:
+    def __init__(self, model: ValueModel) -> None:
+        self.model = model
+
+    @remembered
+    def totals(self, field: Field) -> list[Number]:
+        """The value with 0, 1, …, m choices."""
+        last = deque(stages(self.model, field), maxlen=1)[0].totals
+        starts = self.model.horizon.starts(field)
+        return [starts * total for total in last + last[-1:] * (self.model.choices + 1 - len(last))]
+
+    @remembered
+    def all_thresholds(self, field: Field) -> list[list[Number]]:
+        """A list for each draw, from the first."""
+        size = self.model.top(field) * self.model.choices
+        limits.require(size, _MOST_KEPT, "thresholds to keep", "use fewer draws or choices")
+        return [stage.thresholds for stage in stages(self.model, field)][::-1]
+
+    @remembered
+    def _thresholds(self, field: Field, time: int) -> list[Number]:
+        model = self.model
+        top = model.top(field)
+        if time > top:
+            raise UndecidedError(f"draw {time} is too unlikely to be reached")
+        is_small = (
+            top * model.choices <= _MOST_KEPT if field in (BALLS, FLOATS) else model.is_cheap()
+        )
+        if is_small:
+            return self.all_thresholds(field)[time - 1]
+        return deque(stages(model, field, time), maxlen=1)[0].thresholds
+
+    def is_forced(self, time: int, choices_left: int) -> bool:
+        largest = self.model.horizon.largest
+        return (
+            self.model.must_use
+            and largest is not None
+            and choices_left > largest + self.model.spare - time
+        )
+
+    def threshold(self, time: int, choices_left: int) -> Roads:
+        if self.is_forced(time, choices_left):
+            return Roads(lambda: -sp.oo)
+
+        def compute(field: Field) -> Number:
+            thresholds = self._thresholds(field, time)
+            return thresholds[min(choices_left, len(thresholds)) - 1]
+
+        return self.roads(compute, lowest=time)
+
+    def roads(
+        self, compute: Callable[[Field], Number], lowest: int = 1, scale: float = 1.0
+    ) -> Roads:
+        """The roads of a combination of totals, whose coefficients sum to `scale` in size."""
+
+        def floats() -> tuple[float, float]:
+            import numpy as np
+
+            with np.errstate(all="ignore"):
+                return compute(FLOATS), scale * self.float_error()
+
+        return Roads.over(compute, self.model.exact_field, floats, self.model.is_cheap(lowest))
+
+    def float_error(self) -> float:
+        """Rounding in each step, or the quadrature's tolerance for a density without a formula."""
+        model = self.model
+        size = max(2 * law.excess(FLOATS)(0.0) - law.mean(FLOATS) for law in model.distinct)
+        size = size + float(model.cost) + max(map(abs, self.totals(FLOATS)))
+        by_quadrature = any("density" in str(law) and law.degree is None for law in model.distinct)
+        return float(
+            size
+            * (model.top(FLOATS) + 10)
+            * (2e-13 if by_quadrature else 16 * sys.float_info.epsilon)
+        )
+
+    @remembered
+    def float_thresholds(self) -> Any:
+        """A row for each draw, and a column for each number of choices left from 0."""
+        import numpy as np
+
+        rows = self.all_thresholds(FLOATS)
+        table = np.full(
+            (len(rows), self.model.choices + 1), -np.inf if self.model.must_use else 0.0
+        )
+        table[:, 0] = np.inf
+        for row, thresholds in zip(table, rows):
+            row[1 : len(thresholds) + 1] = thresholds
+        return table

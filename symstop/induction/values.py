@@ -1,0 +1,173 @@
+"""The recursion for independent draws whose laws are known.
+
+All values are conditional on N ≥ t. With the hazard h, passing draw t leaves
+(1 − h) × discount × (V_(t+1) − cost), plus h × the fallback.
+
+In balls the step is taken from the centres. It moves no total by more than the largest change in
+its inputs, so their radius is simply added back, and grows no faster than the number of steps.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import sympy as sp
+from flint import arb
+
+from symstop import limits
+from symstop.arithmetic.convert import bit_size
+from symstop.arithmetic.fields import BALLS, FLOATS, FORMULAS, RATIONALS, Field, Number
+from symstop.arithmetic.precision import current_bits
+from symstop.induction.recursion import step
+from symstop.laws.base import Law
+from symstop.laws.horizons import COUNT, Horizon
+from symstop.progress import track
+
+_LONGEST_FORMULA = 20_000
+_EXACT_ADVICE = "use method certified"
+
+
+@dataclass(frozen=True)
+class ValueModel:
+    """`spare` worthless draws follow the last real one, for choices that may go unused."""
+
+    laws: Law | tuple[Law, ...]
+    horizon: Horizon
+    choices: int
+    must_use: bool
+    fallback: str = "nothing"
+    cost: sp.Expr = sp.S.Zero
+    discount: sp.Expr = sp.S.One
+    spare: int = 0
+
+    def law(self, time: int) -> Law:
+        return self.laws[time - 1] if isinstance(self.laws, tuple) else self.laws
+
+    @cached_property
+    def distinct(self) -> frozenset[Law]:
+        return frozenset(self.laws if isinstance(self.laws, tuple) else [self.laws])
+
+    @cached_property
+    def degree(self) -> int | None:
+        """How many times longer an exact rational value can get in one step."""
+        degrees = [law.degree or 0 for law in self.distinct]
+        is_rational = (
+            self.horizon.is_rational and self.cost.is_Rational and self.discount.is_Rational
+        )
+        return max(degrees) if is_rational and all(degrees) else None
+
+    @property
+    def exact_field(self) -> Field | None:
+        return RATIONALS if self.degree else FORMULAS if self.horizon.largest else None
+
+    def top(self, field: Field) -> int:
+        return self.horizon.cut(60 if field is FLOATS else current_bits())
+
+    def is_cheap(self, lowest: int = 1) -> bool:
+        """Whether exact values come quickly, from the last draw back to this one."""
+        steps = (self.horizon.largest or 10**9) - lowest + 1
+        if self.degree is None:
+            is_simple = all(str(law).startswith("exponential") for law in self.distinct)
+            return steps <= (6 if is_simple else 2)
+        return (
+            steps * self.choices <= 3_000
+            if self.degree == 1
+            else steps <= 40 and self.degree**steps <= 2**12
+        )
+
+
+class Stage(NamedTuple):
+    """A threshold for each number of choices from 1, up to those at which the draw must be taken."""
+
+    time: int
+    thresholds: list[Number]
+    totals: list[Number]
+
+
+class _Draw:
+    weight = 1
+
+    def __init__(self, law: Law, field: Field) -> None:
+        self._excess, self._mean = law.excess(field), law.mean(field)
+
+    def split(self, threshold: Number, choices: int) -> tuple[int, Number, None]:
+        if isinstance(threshold, arb):
+            return 0, self._excess(threshold.mid()) + arb(0, threshold.rad()), None
+        return 0, self._excess(threshold), None
+
+    def total(self) -> Number:
+        return self._mean
+
+
+def stages(model: ValueModel, field: Field, lowest: int = 1) -> Iterator[Stage]:
+    """From the last draw back to the lowest."""
+    top, zero = model.top(field), field.ratio(0)
+    steps = top - lowest + 1
+    limits.require(
+        steps * min(model.choices, top), limits.STEPS, "steps", "use fewer draws or choices"
+    )
+    if field in (RATIONALS, FORMULAS):
+        limits.require(
+            steps,
+            14 if field is FORMULAS else limits.STEPS,
+            "steps of a closed form",
+            _EXACT_ADVICE,
+        )
+        limits.require(steps**2 * model.choices, 10**11, "units of exact work", _EXACT_ADVICE)
+    draw: Callable[[Law], _Draw] = cache(lambda law: _Draw(law, field))
+    shared = None if isinstance(model.laws, tuple) else draw(model.laws)
+    cost, discount = field.of(model.cost), field.of(model.discount)
+    is_free = model.cost == 0 and model.discount == 1
+    totals = [zero] * (model.spare + 1)
+    if model.horizon.largest is None and field is BALLS:
+        assert shared
+        size = 2 * shared.split(zero, 1)[1] - shared.total() + cost
+        totals += [size * model.horizon.tail_mean(top + 1, COUNT) * arb(0, 1)] * model.choices
+    if model.fallback == "random" and not shared:
+        sums = list(accumulate(draw(model.law(t)).total() for t in range(1, top + 1)))
+    for time, hazard in zip(
+        track(range(top, lowest - 1, -1), steps, "draws"), model.horizon.hazards(field, top)
+    ):
+        offer = shared or draw(model.law(time))
+        passed = totals if is_free else [zero, *(discount * (total - cost) for total in totals[1:])]
+        may_end = time != model.horizon.largest and not (type(hazard) is int and hazard == 0)
+        if may_end and model.fallback != "last":
+            left = (
+                zero
+                if model.fallback == "nothing"
+                else offer.total()
+                if shared
+                else sums[time - 1] / time
+            )
+            passed = [zero, *((1 - hazard) * total + hazard * left for total in passed[1:])]
+        thresholds = [more - fewer for fewer, more in pairwise(passed)]
+        thresholds += [zero] * (0 if model.must_use else len(passed) <= model.choices)
+        totals = _step(offer, passed, model)
+        if may_end and model.fallback == "last" and len(totals) > 1:
+            totals[1] = hazard * offer.total() + (1 - hazard) * totals[1]
+        _require_short(model, field, totals, time - lowest)
+        yield Stage(time, thresholds, totals)
+
+
+def _step(offer: _Draw, passed: list[Number], model: ValueModel) -> list[Number]:
+    if not isinstance(passed[-1], arb):
+        return step(offer, passed, model.choices, model.must_use)[0]
+    slack = arb(0, max(total.rad() for total in passed))
+    totals, _ = step(offer, [total.mid() for total in passed], model.choices, model.must_use)
+    return [totals[0], *(total + slack for total in totals[1:])]
+
+
+def _require_short(model: ValueModel, field: Field, totals: list[Any], steps_left: int) -> None:
+    """Refuse as soon as the growth so far shows that the exact result will be too long."""
+    if field is FORMULAS:
+        size = sum(map(sp.count_ops, totals)) * 2**steps_left
+        limits.require(size, _LONGEST_FORMULA, "operations in a closed form", _EXACT_ADVICE)
+    elif (
+        field is RATIONALS
+        and (model.degree or 0) > 1
+        and (size := max(map(bit_size, totals))) > 500
+    ):
+        size *= (model.degree or 0) ** min(steps_left, 64) * min(model.choices, 4)
+        limits.require(size, limits.EXACT_BITS, "bits in an exact number", _EXACT_ADVICE)

@@ -1,0 +1,189 @@
+"""The quantities and the rule of the assignment problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symstop.arithmetic.fields import exact_sign
+from symstop.arithmetic.value import Value
+from symstop.errors import InputError, concerning
+from symstop.induction.draws import Draws
+from symstop.induction.values import ValueModel
+from symstop.inputs.scalars import read_list, read_number, read_whole
+from symstop.problems.weights import largest_first, weighted_sum
+from symstop.results.blocks import Block
+from symstop.results.plots import Chart, Series, spread
+from symstop.results.roads import Roads
+from symstop.results.solver import Rule, Solver, chart, quantity, require_index
+from symstop.results.table import Table
+
+if TYPE_CHECKING:
+    from symstop.problems.assignment.model import Assignment
+
+_SHOWN = 8
+
+
+def padded(weights: Sequence[sp.Expr], slots: int | None) -> list[sp.Expr]:
+    """Largest first, with the zero weights that take the surplus jobs wherever they matter."""
+    ordered = largest_first(weights)
+    if (
+        slots is None
+        or any(w.free_symbols for w in ordered)
+        or not ordered
+        or exact_sign(ordered[-1]) >= 0
+    ):
+        return ordered
+    return largest_first([*ordered, *[sp.S.Zero] * (slots - len(ordered))])
+
+
+class AssignmentSolver(Solver["Assignment"]):
+    def __init__(self, problem: "Assignment") -> None:
+        super().__init__(problem)
+        jobs, count = problem._jobs.largest, len(problem._weights)
+        self.slots = None if jobs is None else max(jobs, count)
+        self.weights = padded(problem._weights, self.slots)
+        spare = (self.slots or 0) - (jobs or 0)
+        self.draws = Draws(
+            ValueModel(
+                problem.values, problem._jobs, len(self.weights), jobs is not None, spare=spare
+            )
+        )
+
+    @quantity
+    def value(self) -> Roads:
+        if self.problem.symbols:
+            shares = {sp.Dummy(): self.share(i) for i in range(1, len(self.weights) + 1)}
+            return Roads(
+                symbolic=(sum(w * share for w, share in zip(self.weights, shares)), shares)
+            )
+        size = 2 * max(abs(float(weight)) for weight in self.weights)
+        return self.draws.roads(
+            lambda f: weighted_sum(f, self.weights, self.draws.totals(f)), scale=2 * size
+        )
+
+    @quantity
+    def share(self, i: int) -> Roads:
+        given = largest_first(self.problem._weights)
+        require_index(i, len(given), "the number of weights")
+        is_negative = not self.problem.symbols and exact_sign(given[i - 1]) < 0
+        place = i + is_negative * (len(self.weights) - len(given))
+        return self.draws.roads(
+            lambda f: self.draws.totals(f)[place] - self.draws.totals(f)[place - 1], scale=2
+        )
+
+    def indices(self, name: str) -> range:
+        return range(1, len(self.problem._weights) + 1)
+
+    def headline(self) -> list[str]:
+        return ["value", *(f"share[{i}]" for i in self.indices("share")[:_SHOWN])]
+
+    def rule(self, digits: int) -> "AssignmentRule":
+        return AssignmentRule(self, digits)
+
+    def run_length(self) -> float:
+        return self.problem._jobs.cut(20) * len(self.weights)
+
+    def play(self, generator: Any, runs: int) -> Any:
+        import numpy as np
+
+        model, thresholds = self.draws.model, self.draws.float_thresholds()
+        sizes, totals = model.horizon.law.sample(generator, runs), np.zeros(runs)
+        weights = np.array([float(weight) for weight in self.weights])
+        is_free = np.ones((len(weights), runs), bool)
+        for time in range(1, int(sizes.max()) + 1):
+            values, row = (
+                model.law(time).sample(generator, runs),
+                thresholds[min(time, len(thresholds)) - 1],
+            )
+            waiting, place = sizes >= time, np.zeros(runs, int)
+            for weight, free in zip(weights, is_free):
+                place += free
+                takes = waiting & free & (values > row[place])
+                totals += weight * values * takes
+                free &= ~takes
+                waiting &= ~takes
+        return totals
+
+    @chart
+    def thresholds_chart(self) -> Chart:
+        table = self.draws.float_thresholds()
+        times = spread(1, min(len(table), self.problem._jobs.cut(12)))
+        style = "line" if len(times) > 30 else "dots"
+        series = [
+            Series(
+                f"for weight {place} of those left",
+                times,
+                [table[t - 1, place] for t in times],
+                style,
+            )  # type: ignore[arg-type]
+            for place in range(1, min(len(self.weights), 6) + 1)
+            if table[0, place] > -float("inf")
+        ]
+        return Chart("The critical numbers", "job t", "least value", series)
+
+
+@dataclass(frozen=True, repr=False)
+class AssignmentRule(Rule):
+    _solver: AssignmentSolver
+    _digits: int
+
+    def assign(self, t: Any, value: Any, weights_left: Any = None) -> sp.Expr:
+        """The weight that job t gets, of those left. A surplus job gets 0, and a tie the smaller."""
+        solver = self._solver
+        with concerning("assign"):
+            t, value = read_whole(t), read_number(value)
+            require_index(t, solver.problem._jobs.largest, "the largest number of jobs")
+            is_empty = isinstance(weights_left, list | tuple) and not weights_left
+            left = (
+                solver.problem._weights
+                if weights_left is None
+                else ()
+                if is_empty
+                else read_list(weights_left, symbols=True)
+            )
+            slots = solver.slots and solver.slots - t + 1
+            if len(left) > min(slots or len(left), len(solver.problem._weights)):
+                raise InputError(
+                    f"too many weights for job {t}; give those that remain as weights_left"
+                )
+        ordered = padded(left, slots)
+        wanted = (
+            w
+            for c, w in enumerate(ordered, 1)
+            if solver.draws.threshold(t, c).sign_against(value) < 0
+        )
+        return next(wanted, sp.S.Zero)
+
+    def critical_numbers(self, t: int) -> tuple[Value, ...]:
+        """Job t gets the i-th largest weight left if the i-th of these is the first that it exceeds."""
+        draws = self._solver.draws
+        places = (c for c in range(1, draws.model.choices + 1) if not draws.is_forced(t, c))
+        return tuple(draws.threshold(t, place).value("auto", self._digits) for place in places)
+
+    def triangle(self, most: int | None = None) -> Table:
+        """The critical numbers of every job, or of the first few."""
+        times = range(1, min(self._solver.problem._jobs.cut(20), most or 10**9) + 1)
+        rows = [(str(t), *numbers[:most]) for t in times if (numbers := self.critical_numbers(t))]
+        width = max(map(len, rows), default=1)
+        header = ("job", *(f"weight {place}" for place in range(1, width)))
+        return Table(
+            "Critical numbers", header, tuple(row + ("",) * (width - len(row)) for row in rows)
+        )
+
+    def _sentences(self) -> list[str]:
+        return [
+            "Rule: give each job the largest weight left whose critical number it exceeds, counting the "
+            "weights left from the largest. If it exceeds none, give it the next weight, or 0 if there is none."
+        ]
+
+    def _blocks(self) -> list[Block]:
+        triangle = AssignmentRule(self._solver, min(self._digits, 6)).triangle(_SHOWN)
+        return super()._blocks() + [triangle._grid()] * bool(triangle.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = self.triangle(4 * _SHOWN).rows
+        numbers = [[cell.to_dict() for cell in row[1:] if isinstance(cell, Value)] for row in rows]
+        is_complete = (self._solver.slots or 10**9) <= 4 * _SHOWN
+        return {"kind": "critical-numbers", "by_job": numbers, "complete": is_complete}

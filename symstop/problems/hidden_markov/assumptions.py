@@ -1,0 +1,119 @@
+"""Nakai's four assumptions. They give monotonicity in the prior, and the solvers need none of them."""
+
+from collections.abc import Sequence
+from itertools import combinations, pairwise
+
+import sympy as sp
+
+from symstop.arithmetic.fields import BALLS, FORMULAS, Number, exact_sign
+from symstop.laws.base import X
+from symstop.laws.continuous import Named
+from symstop.laws.density import inner_point
+from symstop.problems.hidden_markov.chain import Chain
+
+_UNPROVED = "holds at every point tried, but is not proved"
+
+
+def assumptions(chain: Chain) -> dict[str, str]:
+    rows, is_complete = _likelihood_rows(chain), chain.is_finite
+    rates = [
+        law.parameters[0]
+        for law in chain.laws
+        if isinstance(law, Named) and law.name == "exponential"
+    ]
+    is_exponential = len(rates) == len(chain.laws) and all(
+        exact_sign(b - a) > 0 for a, b in pairwise(rates)
+    )
+    ratio = _verdict(_ratio_falls_somewhere(rows), is_complete or _ratio_provably_rises(chain))
+    crossing = _verdict(_order_breaks(rows), is_complete or is_exponential)
+    minors = (
+        first[i] * second[j] - first[j] * second[i]
+        for first, second in combinations(chain.transition, 2)
+        for i, j in combinations(range(len(first)), 2)
+    )
+    return {
+        "Assumption 1 (bounded densities on [0, inf))": _bounded(chain),
+        "Assumption 2 (likelihood ratio order)": ratio,
+        "Assumption 3 (ordered crossings)": crossing,
+        "Assumption 4 (totally positive transitions)": _verdict(
+            any(exact_sign(m) < 0 for m in minors), True
+        ),
+    }
+
+
+def _verdict(is_refuted: bool, is_proved: bool) -> str:
+    return "fails" if is_refuted else "holds" if is_proved else _UNPROVED
+
+
+def _bounded(chain: Chain) -> str:
+    if not chain.is_continuous or any(exact_sign(law.support[0]) < 0 for law in chain.laws):
+        return "fails"
+    named = [law for law in chain.laws if isinstance(law, Named)]
+    shapes = [
+        shape
+        for law in named
+        for shape in law.parameters[: {"gamma": 1, "beta": 2}.get(law.name, 0)]
+    ]
+    is_proved = all(isinstance(law, Named) or law.degree for law in chain.laws)
+    return (
+        "fails"
+        if any(exact_sign(shape - 1) < 0 for shape in shapes)
+        else "holds"
+        if is_proved
+        else "undecided"
+    )
+
+
+def _likelihood_rows(chain: Chain) -> list[list[Number]]:
+    """The states' likelihoods at increasing values: every atom, or a spread of points in each cell."""
+    if not chain.cells:
+        masses = [law.mass(FORMULAS) for law in chain.laws]
+        return [
+            [mass(atom) for mass in masses]
+            for atom in chain.atoms[: None if chain.is_finite else 30]
+        ]
+    rows = []
+    for low, high, densities in chain.cells:
+        functions = [BALLS.compile(density, X) for density in densities]
+        points = (
+            BALLS.of(inner_point(low, high, sp.Rational(step, 201))) for step in range(1, 201)
+        )
+        rows += [[function(point) for function in functions] for point in points]
+    return rows
+
+
+def _exceeds(left: Number, right: Number) -> bool:
+    return bool(exact_sign(left - right) > 0 if isinstance(left, sp.Expr) else left > right)
+
+
+def _ratio_falls_somewhere(rows: Sequence[Sequence[Number]]) -> bool:
+    return any(
+        _exceeds(low[better] * high[worse], low[worse] * high[better])
+        for better, worse in combinations(range(len(rows[0])), 2)
+        for low, high in pairwise(row for row in rows if not row[better] == 0 == row[worse])
+    )
+
+
+def _ratio_provably_rises(chain: Chain) -> bool:
+    if len(chain.cells) != 1 or not chain.is_continuous:
+        return False
+    low, high, densities = chain.cells[0]
+    share = sp.Dummy(positive=True)
+    point = inner_point(low, high, share / (1 + share))
+    slopes = (
+        sp.factor(sp.simplify(sp.diff(sp.log(a / b), X)).subs(X, point))
+        for a, b in pairwise(densities)
+    )
+    return all(slope.is_nonnegative for slope in slopes)
+
+
+def _order_breaks(rows: Sequence[Sequence[Number]]) -> bool:
+    """Past the last point with f_m ≤ f_k, the states from k on must be in order; before it, those up to m."""
+    for better, worse in combinations(range(len(rows[0])), 2):
+        lower = [place for place, row in enumerate(rows) if not _exceeds(row[better], row[worse])]
+        for place, row in enumerate(rows):
+            is_past = place > max(lower, default=-1)
+            chain = row[worse:] if is_past else [row[worse], *row[better::-1]]
+            if any(_exceeds(later, earlier) for earlier, later in pairwise(chain)):
+                return True
+    return False

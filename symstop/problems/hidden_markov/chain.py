@@ -1,0 +1,113 @@
+"""A hidden chain, and the recursion on beliefs (Nakai, recursion (7) and Theorem 1).
+
+A job of value x turns the belief p into the posterior T(p, x), pays u = Σ T_i(p, x) w_i(x) for each
+unit of weight, and leaves the belief q = T(p, x) P. The c largest weights together then get
+
+    V_n^c(p) = E max(u + V_(n−1)^(c−1)(q), V_(n−1)^c(q)),
+
+and the share g_(n,c) is V_n^c − V_n^(c−1). None of Nakai's four assumptions is needed for this.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symstop.arithmetic.fields import FORMULAS, Field, Function, Number, exact_sign
+from symstop.errors import InputError, concerning
+from symstop.inputs.scalars import formula_at
+from symstop.laws.base import Law, X
+from symstop.laws.continuous import Continuous
+from symstop.laws.density import Piece, inner_point, smooth_pieces, upper_integral
+from symstop.problems.weights import largest_first
+
+
+@dataclass(frozen=True)
+class Chain:
+    transition: tuple[tuple[sp.Expr, ...], ...]
+    prior: tuple[sp.Expr, ...]
+    laws: tuple[Law, ...]
+    rewards: tuple[sp.Expr, ...]
+
+    @property
+    def is_finite(self) -> bool:
+        return all(law.is_discrete and law.support[1].is_finite for law in self.laws)
+
+    @property
+    def is_continuous(self) -> bool:
+        return all(isinstance(law, Continuous) for law in self.laws)
+
+    @cached_property
+    def atoms(self) -> list[sp.Expr]:
+        return largest_first({atom for law in self.laws for atom in law.atoms()})[::-1]
+
+    @cached_property
+    def cells(self) -> list[tuple[sp.Expr, sp.Expr, list[sp.Expr]]]:
+        """(low, high, each state's density), for the intervals on which all of them are smooth."""
+        terms = [law.density() for law in self.laws]
+        ends = {end for own in terms for term in own for end in term[:2]}
+        inner = largest_first(end for end in ends if end.is_finite)[::-1]
+        points = [-sp.oo] * (-sp.oo in ends) + inner + [sp.oo] * (sp.oo in ends)
+        cells = [
+            (
+                low,
+                high,
+                [
+                    sp.Add(*(f for a, b, f in own if points.index(a) <= place < points.index(b)))
+                    for own in terms
+                ],
+            )
+            for place, (low, high) in enumerate(zip(points, points[1:]))
+        ]
+        return [cell for cell in cells if any(density != 0 for density in cell[2])]
+
+    def likelihoods(self, value: sp.Expr) -> list[sp.Expr]:
+        """Each state's mass at a value, or its density if none has mass there."""
+        masses = [law.mass(FORMULAS)(value) for law in self.laws]
+        if any(mass != 0 for mass in masses):
+            return masses
+        for low, high, densities in reversed(self.cells):
+            if exact_sign(value - low) >= 0 and exact_sign(high - value) >= 0:
+                return [density.subs(X, value) for density in densities]
+        return masses
+
+    def posterior(self, belief: Sequence[sp.Expr], value: sp.Expr) -> tuple[sp.Expr, ...]:
+        joint = [p * likelihood for p, likelihood in zip(belief, self.likelihoods(value))]
+        total = sp.Add(*joint)
+        if total.has(sp.nan, sp.zoo, sp.oo) or exact_sign(total) == 0:
+            raise InputError(f"the value {value} cannot occur under this belief")
+        return tuple(part / total for part in joint)
+
+    def moved(self, posterior: Sequence[Number], field: Field = FORMULAS) -> tuple[Number, ...]:
+        return tuple(
+            sum(p * field.of(entry) for p, entry in zip(posterior, column))
+            for column in zip(*self.transition)
+        )
+
+    def upper_reward(self, state: int, field: Field) -> tuple[Number, Function]:
+        """A state's mean reward, and c ↦ E[w(X); X > c] for a continuous law."""
+        law, reward = self.laws[state], self.rewards[state]
+        if not reward.diff(X).has(X):
+            slope, level = field.of(reward.diff(X)), field.of(reward.subs(X, 0))
+            excess, above = law.excess(field), law.above(field)
+            return slope * law.mean(
+                field
+            ) + level, lambda c: slope * excess(c) + (slope * c + level) * above(c)
+        pieces: list[Piece] = [
+            p for low, high, f in law.density() for p in smooth_pieces(reward * f, low, high)
+        ]
+        return sum(piece.moment(field, 0)[0] for piece in pieces), upper_integral(pieces, field, 0)
+
+    def require_rewards_defined(self) -> None:
+        for state, (law, reward) in enumerate(zip(self.laws, self.rewards), 1):
+            if not reward.is_polynomial(X):
+                shares = [sp.Rational(step, 20) for step in range(1, 20)]
+                inside = [
+                    inner_point(low, high, share)
+                    for low, high, _ in law.density()
+                    for share in shares
+                ]
+                for value in [*law.atoms(), *inside]:
+                    with concerning(f"in state {state}, at x = {value}"):
+                        formula_at(reward, {X: value})

@@ -1,0 +1,121 @@
+"""Sequential assignment in which each job's law is set by the state of a hidden Markov chain.
+
+There is one job for each weight. Selecting k jobs out of N is the weights 1, …, 1, 0, …, 0.
+"""
+
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import sympy as sp
+
+from symstop import limits
+from symstop.errors import InputError, concerning
+from symstop.inputs.laws import read_laws
+from symstop.inputs.objects import to_form
+from symstop.inputs.scalars import (
+    read_formula,
+    read_list,
+    read_number,
+    read_probabilities,
+    read_transition,
+)
+from symstop.laws.base import Law, X
+from symstop.problems import sources
+from symstop.problems.base import REQUIRED, Parameter, Problem
+from symstop.problems.hidden_markov.chain import Chain
+from symstop.problems.hidden_markov.solver import HiddenSolver
+from symstop.problems.hidden_markov.steps import hidden_steps, posterior_formulas
+from symstop.results.derivation import Step
+from symstop.results.notation import plain_symbols
+
+
+def _read_rewards(given: Any) -> sp.Expr | tuple[sp.Expr, ...]:
+    form = to_form(given)
+    return (
+        tuple(read_formula(entry, X) for entry in form)
+        if isinstance(form, tuple)
+        else read_formula(form, X)
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class HiddenMarkovAssignment(Problem):
+    """Assign jobs whose law follows a hidden chain.
+
+    >>> HiddenMarkovAssignment("[[1, 0], [0, 1]]", "[1/2, 1/2]", "[1..2, 1..6]", [1, 0]).solve().value
+    3
+    """
+
+    name = "hidden-markov"
+    title = "Sequential assignment under a hidden Markov chain"
+    sources = (sources.NAKAI,)
+    solver_class = HiddenSolver
+
+    transition: Parameter[tuple[tuple[sp.Expr, ...], ...]] = Parameter(
+        read_transition, "the chain's matrix; each row sums to 1", REQUIRED, is_list=True
+    )
+    prior: Parameter[tuple[sp.Expr, ...]] = Parameter(
+        read_probabilities, "the law of the first job's state", REQUIRED, is_list=True
+    )
+    values: Parameter[Law | tuple[Law, ...]] = Parameter(
+        read_laws, "a law of values for each state", REQUIRED, is_list=True
+    )
+    weights: Parameter[tuple[sp.Expr, ...]] = Parameter(
+        read_list, "one for each job, in any order", REQUIRED, is_list=True
+    )
+    reward: Parameter[sp.Expr | tuple[sp.Expr, ...]] = Parameter(
+        _read_rewards, "a formula in the value x, or one for each state", "x", is_list=True
+    )
+
+    def __post_init__(self) -> None:
+        states = len(self.transition)
+        for name in ("prior", "values", "reward"):
+            if isinstance(given := getattr(self, name), tuple) and len(given) != states:
+                raise InputError(
+                    f"{name}: has {len(given)} entries, but the transition matrix has {states} states"
+                )
+        limits.require(len(self.weights), 1_000, "jobs", "use fewer weights")
+        with concerning("reward"):
+            self._chain.require_rewards_defined()
+
+    @property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset()
+
+    @cached_property
+    def _chain(self) -> Chain:
+        laws, rewards = (
+            x if isinstance(x, tuple) else (x,) * len(self.prior)
+            for x in (self.values, self.reward)
+        )
+        return Chain(self.transition, self.prior, laws, rewards)
+
+    def posterior(self, value: Any = None) -> tuple[sp.Expr, ...]:
+        """T(p, x): the law of the first job's state given its value, symbolic in x if none is given."""
+        if value is None:
+            return tuple(map(plain_symbols, posterior_formulas(self._chain, self.prior)))
+        with concerning("value"):
+            return self._chain.posterior(self.prior, read_number(value))
+
+    def _steps(self) -> Iterable[Step]:
+        return hidden_steps(self)
+
+    @classmethod
+    def _sample(cls, generator: random.Random) -> tuple[Self, list[str]]:
+        a, b, c = (sp.Rational(generator.randint(1, 19), 20) for _ in range(3))
+        size = generator.randint(2, 9)
+        values, weights = generator.choice(
+            [
+                (f"[exponential(1), exponential({size})]", [2, 1]),
+                (f"[normal({size}/3, 1), normal(0, 2)]", [1, 0]),
+                (f"[binomial(3, {size}/10), 0..3]", [5, 3, 1, 0]),
+            ]
+        )
+        return cls([[a, 1 - a], [b, 1 - b]], [c, 1 - c], values, weights), [
+            "value",
+            "share[1]",
+            "boundary[1]",
+        ]

@@ -1,0 +1,104 @@
+"""Quadrature nodes over the values of all the states, for the float solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symstop.arithmetic.fields import FLOATS
+from symstop.laws.panels import ORDER, POINTS, WEIGHTS, nodes_of, panels, vectorised
+from symstop.problems.hidden_markov.chain import Chain
+
+_FINE = 64
+# Takes a panel's weighted values at its nodes to those of their polynomial on a fine even grid.
+_TO_FINE = (
+    np.vander(np.linspace(-1, 1, _FINE + 1), ORDER)
+    @ np.linalg.inv(np.vander(POINTS, ORDER))
+    / WEIGHTS
+)
+
+
+def likelihoods(chain: Chain) -> Callable[[Any], Any]:
+    """Values ↦ each state's mass there, or its density where none has mass."""
+    cells = [
+        (float(low), float(high), vectorised(densities)) for low, high, densities in chain.cells
+    ]
+    atoms = np.array([float(atom) for atom in chain.atoms])
+    masses = np.array([list(map(law.mass(FLOATS), atoms.tolist())) for law in chain.laws]).T
+
+    def at(values: Any) -> Any:
+        found = np.zeros((len(values), len(chain.laws)))
+        for low, high, densities in cells:
+            inside = (low <= values) & (values <= high)
+            found[inside] = densities(values[inside])
+        if len(atoms):
+            places = np.minimum(np.searchsorted(atoms, values), len(atoms) - 1)
+            found = np.where((atoms[places] == values)[:, None], masses[places], found)
+        return found
+
+    return at
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Gauss panels come first, then atoms. `masses` and `rewards` have a column for each state."""
+
+    values: Any
+    masses: Any
+    rewards: Any
+    in_panels: int
+
+    @classmethod
+    def over(cls, chain: Chain, fineness: int) -> "Nodes":
+        """No panel holds more than 1/fineness of any state's mass."""
+        rewards, values, masses = vectorised(chain.rewards), [], []
+        marks = [(mean := law.mean(FLOATS), law.excess(FLOATS)(mean)) for law in chain.laws]
+        for low, high, formulas in chain.cells:
+            densities = vectorised(formulas)
+
+            def size(x: Any, densities: Any = densities) -> Any:
+                return np.concatenate([densities(x), densities(x) * abs(rewards(x))], axis=-1)
+
+            starts, ends = panels(size, float(low), float(high), marks, fineness)
+            nodes = nodes_of(starts, ends)
+            values.append(nodes.ravel())
+            masses.append(
+                densities(nodes.ravel()) * ((ends - starts)[:, None] * WEIGHTS / 2).reshape(-1, 1)
+            )
+        atoms = np.array([float(atom) for atom in chain.atoms])
+        everywhere = np.concatenate([*values, atoms])
+        return cls(
+            everywhere,
+            np.concatenate([*masses, likelihoods(chain)(atoms)]),
+            rewards(everywhere),
+            len(everywhere) - len(atoms),
+        )
+
+    @property
+    def defect(self) -> float:
+        """How much mass the nodes miss."""
+        return float(abs(self.masses.sum(axis=0) - 1).max())
+
+    def positive_part(self, gaps: Any) -> Any:
+        """∫ gap⁺, for weighted gaps with the nodes on axis 1. A panel with a kink is resampled."""
+        total = np.maximum(gaps, 0).sum(axis=1)
+        by_panel = (
+            gaps[:, : self.in_panels]
+            .reshape(len(gaps), -1, ORDER, gaps.shape[-1])
+            .transpose(0, 1, 3, 2)
+        )
+        probes = by_panel @ _TO_FINE[:: _FINE // 4].T > 0
+        rows, places, levels = np.nonzero(probes.any(axis=-1) & ~probes.all(axis=-1))
+        kinked = by_panel[rows, places, levels]
+        fine = kinked @ _TO_FINE.T
+        before, after = fine[:, :-1], fine[:, 1:]
+        areas = np.where(
+            before * after < 0,
+            np.maximum(before, after) ** 2 / (abs(before - after) + 1e-300),
+            np.maximum(before + after, 0),
+        )
+        np.add.at(
+            total, (rows, levels), areas.sum(axis=1) / _FINE - np.maximum(kinked, 0).sum(axis=1)
+        )
+        return total

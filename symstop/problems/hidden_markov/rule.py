@@ -1,0 +1,77 @@
+"""The rule under a hidden chain. It carries a belief from each job to the next."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sympy as sp
+
+from symstop.arithmetic.value import Value
+from symstop.errors import InputError, concerning
+from symstop.inputs.scalars import read_list
+from symstop.results.solver import Rule, abridged
+
+if TYPE_CHECKING:
+    from symstop.problems.hidden_markov.solver import HiddenSolver
+
+Interval = tuple[Value, Value]
+
+
+class Decision(NamedTuple):
+    weight: sp.Expr
+    posterior: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class BeliefRule(Rule):
+    """`acceptance_sets` maps each weight to the intervals in which the first job gets it."""
+
+    _solver: "HiddenSolver"
+    acceptance_sets: dict[sp.Expr, tuple[Interval, ...]]
+
+    def run(self, observations: Any) -> tuple[Decision, ...]:
+        """For each job's value in turn, the weight that it gets and the belief that it leaves."""
+        chain, left = self._solver.chain, list(self._solver.weights)
+        with concerning("observations"):
+            values = read_list(observations)
+            if len(values) > len(left):
+                raise InputError(f"there are only {len(left)} jobs")
+            belief, decisions = chain.prior, []
+            for value in values:
+                posterior = chain.posterior(belief, value)
+                place = self._solver.place(belief, value, len(left) - 1)
+                if not all(p.is_Rational for p in posterior):
+                    # A closed form would double in length with each job.
+                    posterior = tuple(p.evalf(30) for p in posterior)
+                decisions.append(Decision(left.pop(place), posterior))
+                belief = chain.moved([sp.Rational(p) for p in posterior])
+        return tuple(decisions)
+
+    def _sentences(self) -> list[str]:
+        def interval(ends: Interval) -> str:
+            low, high = (str(end) if len(str(end)) < 8 else f"{end:.5g}" for end in ends)
+            return (
+                f"{'(' if low == '-oo' else '['}{low}, {high}{']' if ends[1] == self._top else ')'}"
+            )
+
+        parts = abridged(
+            list(self.acceptance_sets.items()),
+            lambda item: f"{item[0]} on {' ∪ '.join(map(interval, item[1]))}",
+        )
+        return [
+            f"Rule: by its value, the first job gets the weight {'; '.join(parts)}. Later jobs depend on the belief."
+        ]
+
+    @property
+    def _top(self) -> sp.Expr | None:
+        top = self._solver.range[1]
+        return top if top.is_finite else None
+
+    def to_dict(self) -> dict[str, Any]:
+        sets = [
+            {
+                "weight": str(weight),
+                "intervals": [[end.to_dict() for end in ends] for ends in intervals],
+            }
+            for weight, intervals in self.acceptance_sets.items()
+        ]
+        return {"kind": "acceptance-sets", "first_job": sets}

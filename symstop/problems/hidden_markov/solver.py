@@ -1,0 +1,316 @@
+"""The quantities of the hidden-chain problem: exact, certified or estimated, as the laws allow."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symstop.arithmetic.bounds import largest
+from symstop.arithmetic.convert import to_sympy
+from symstop.arithmetic.fields import (
+    BALLS,
+    FLOATS,
+    FORMULAS,
+    MPMATH,
+    RATIONALS,
+    Field,
+    Number,
+    exact_sign,
+)
+from symstop.arithmetic.precision import bits_for, working_precision
+from symstop.arithmetic.value import exact_value
+from symstop.errors import InputError, LimitError
+from symstop.inputs.scalars import formula_at
+from symstop.laws.base import X
+from symstop.problems.assignment import Assignment
+from symstop.problems.hidden_markov import by_mpmath, tree
+from symstop.problems.hidden_markov.assumptions import assumptions
+from symstop.problems.hidden_markov.rule import BeliefRule
+from symstop.problems.hidden_markov.two_jobs import Change, TwoJobs
+from symstop.problems.weights import largest_first, weighted_sum
+from symstop.results.plots import Chart, Series
+from symstop.results.roads import Roads
+from symstop.results.solver import Solver, chart, quantity, remembered, require_index
+
+if TYPE_CHECKING:
+    from symstop.problems.hidden_markov.grid import BeliefGrid
+    from symstop.problems.hidden_markov.model import HiddenMarkovAssignment
+
+_NO_PROOF = "with these laws and this many jobs it is only estimated; use method float"
+
+
+class HiddenSolver(Solver["HiddenMarkovAssignment"]):
+    def __init__(self, problem: "HiddenMarkovAssignment") -> None:
+        super().__init__(problem)
+        self.chain, self.weights = problem._chain, largest_first(problem.weights)
+        self._jobs = len(self.weights)
+        # The places after which the weights drop: only there does the decision matter.
+        self._levels = [c for c in range(1, self._jobs) if self.weights[c - 1] != self.weights[c]]
+        self._exact = (
+            RATIONALS if self.chain.is_finite and tree.is_rational(self.chain) else FORMULAS
+        )
+        lows, highs = zip(
+            *(law.support for law, p in zip(self.chain.laws, self.chain.prior) if p != 0)
+        )
+        self.range = -largest([-low for low in lows]), largest(highs)
+
+    @cached_property
+    def _grids(self) -> "list[BeliefGrid]":
+        import numpy as np
+
+        from symstop.problems.hidden_markov.grid import BeliefGrid
+
+        with np.errstate(all="ignore"):
+            return [BeliefGrid(self.chain, self._jobs, coarseness) for coarseness in (1, 1.4, 2)]
+
+    @remembered
+    def _totals(self, field: Field) -> list[Number]:
+        chain = self.chain
+        if len(set(chain.laws)) == 1 and set(chain.rewards) == {X}:
+            draws = Assignment([1] * self._jobs, chain.laws[0])._solver().draws  # type: ignore[attr-defined]
+            return draws.totals(draws.model.exact_field if field is self._exact else field)  # type: ignore[no-any-return]
+        if chain.is_finite:
+            return tree.tree_totals(chain, field, chain.prior, self._jobs)
+        if self._jobs == 1 and (chain.is_continuous or set(chain.rewards) == {X}):
+            means = (chain.upper_reward(state, field)[0] for state in range(len(chain.laws)))
+            return [field.ratio(0), sum(field.of(p) * mean for p, mean in zip(chain.prior, means))]
+        if self._has_two_smooth_jobs and field in (BALLS, MPMATH):
+            return (
+                TwoJobs(chain).totals()
+                if field is BALLS
+                else by_mpmath.totals(chain, self._changes())
+            )
+        raise LimitError(_NO_PROOF)
+
+    @property
+    def _has_two_smooth_jobs(self) -> bool:
+        return self._jobs == 2 and self.chain.is_continuous
+
+    def _roads(self, combine: Callable[[Field, Sequence[Number]], Number], size: float) -> Roads:
+        def floats() -> tuple[float, float]:
+            runs = [grid.totals() for grid in self._grids]
+            spread = max(abs(combine(FLOATS, run) - combine(FLOATS, runs[0])) for run in runs)
+            floor = size * abs(runs[0]).max() * (1e-10 + self._jobs * self._grids[0].nodes.defect)
+            return combine(FLOATS, runs[0]), spread + floor
+
+        def exactly() -> sp.Expr:
+            return combine(FORMULAS, [to_sympy(total) for total in self._totals(self._exact)])
+
+        cheap = self._jobs <= (12 if self._exact is RATIONALS else 3 if self.chain.is_finite else 5)
+        return Roads(
+            exactly,
+            lambda: combine(BALLS, self._balls()),
+            lambda: combine(MPMATH, self._totals(MPMATH)),
+            floats,
+            cheap,
+        )
+
+    def _balls(self) -> list[Number]:
+        if self._exact is RATIONALS:
+            return [BALLS.rational(total) for total in self._totals(RATIONALS)]
+        return self._totals(BALLS)
+
+    @quantity
+    def value(self) -> Roads:
+        size = 2 * max(abs(float(weight)) for weight in self.weights)
+        return self._roads(lambda field, totals: weighted_sum(field, self.weights, totals), size)
+
+    @quantity
+    def share(self, i: int) -> Roads:
+        require_index(i, self._jobs, "the number of weights")
+        return self._roads(lambda _, totals: totals[i] - totals[i - 1], 2)
+
+    @remembered
+    def _changes(self) -> list[Change]:
+        return TwoJobs(self.chain).changes()
+
+    def place(self, belief: Sequence[sp.Expr], value: sp.Expr, later: int) -> int:
+        """How many of the weights left go above the one that this job gets. A tie gets the smaller."""
+        try:
+            return self._exact_place(belief, value, later)
+        except LimitError:
+            import numpy as np
+
+            with working_precision(bits_for(20)), np.errstate(all="ignore"):
+                _, reward, shares = self._grids[0].observer()(
+                    np.array(belief, float), np.array([float(value)]), later
+                )
+            return int((shares >= reward).sum())
+
+    def _exact_place(self, belief: Sequence[sp.Expr], value: sp.Expr, later: int) -> int:
+        chain = self.chain
+        if not chain.is_finite or len(chain.atoms) ** (later + 1) > tree.MOST_BRANCHES:
+            raise LimitError(_NO_PROOF)
+        posterior = chain.posterior(belief, value)
+        reward = sum(p * formula_at(w, {X: value}) for p, w in zip(posterior, chain.rewards))
+        totals = [
+            to_sympy(t) for t in tree.tree_totals(chain, self._exact, chain.moved(posterior), later)
+        ]
+        return sum(
+            exact_sign(more - fewer - reward) >= 0 for fewer, more in zip(totals, totals[1:])
+        )
+
+    @remembered
+    def _proved_decisions(self) -> tuple[list[Roads], list[sp.Expr]]:
+        """The boundaries, and the first job's weight below, between and above them."""
+        chain = self.chain
+        if not self._levels:
+            return [], self.weights[:1]
+        if self._has_two_smooth_jobs:
+
+            def boundary(place: int, exact: sp.Expr | None) -> Roads:
+                ball = lambda: self._changes()[place].ball  # noqa: E731
+                return (
+                    Roads(lambda: exact)
+                    if exact is not None
+                    else Roads(None, ball, lambda: by_mpmath.root(chain, ball()))
+                )
+
+            changes = self._changes()
+            return [boundary(i, c.exact) for i, c in enumerate(changes) if i], [
+                self.weights[c.sign < 0] for c in changes
+            ]
+        if not chain.is_finite:
+            raise LimitError(_NO_PROOF)
+        seen = [
+            x
+            for x in chain.atoms
+            if any(p * f != 0 for p, f in zip(chain.prior, chain.likelihoods(x)))
+        ]
+        groups = groupby(
+            seen, lambda x: self.weights[self._exact_place(chain.prior, x, self._jobs - 1)]
+        )
+        weights, starts = zip(*((weight, next(group)) for weight, group in groups))
+        return [Roads(lambda x=x: x) for x in starts[1:]], list(weights)  # type: ignore[misc]
+
+    @cached_property
+    def _float_decisions(self) -> list[tuple[list[float], list[int]]]:
+        import numpy as np
+
+        with np.errstate(all="ignore"):
+            return [grid.first_decisions(self._levels) for grid in self._grids]
+
+    @quantity
+    def boundary(self, j: int) -> Roads:
+        def proved() -> Roads:
+            boundaries = self._proved_decisions()[0]
+            _require_boundary(j, len(boundaries))
+            return boundaries[j - 1]
+
+        def by(road: str) -> Callable[[], Any]:
+            def compute() -> Any:
+                own = proved()
+                if getattr(own, road):
+                    return getattr(own, road)()
+                if own.exact is None:
+                    raise LimitError("no exact form is known for this; use method certified")
+                return (BALLS if road == "ball" else MPMATH).of(own.exact())
+
+            return compute
+
+        def floats() -> tuple[float, float]:
+            (finest, _), *others = self._float_decisions
+            _require_boundary(j, len(finest))
+            point = finest[j - 1]
+            shifts = [
+                min((abs(x - point) for x in found), default=abs(point)) for found, _ in others
+            ]
+            return point, 2 * max(shifts) + 1e-9 * abs(point)
+
+        return Roads(by("exact"), by("ball"), by("mpmath"), floats)
+
+    @quantity
+    def boundary_count(self) -> Roads:
+        def floats() -> tuple[float, float]:
+            counts = [len(boundaries) for boundaries, _ in self._float_decisions]
+            return counts[0], max(counts) - min(counts)
+
+        return Roads(lambda: len(self._proved_decisions()[0]), floats=floats)
+
+    def indices(self, name: str) -> range:
+        return range(
+            1, 1 + (self._jobs if name == "share" else int(self.boundary_count().value("auto", 5)))
+        )
+
+    def headline(self) -> list[str]:
+        return ["value", *(f"share[{i}]" for i in self.indices("share")[:8]), "boundary_count"]
+
+    def facts(self) -> dict[str, str]:
+        return assumptions(self.chain)
+
+    def rule(self, digits: int) -> BeliefRule:
+        try:
+            weights = self._proved_decisions()[1]
+        except LimitError:
+            weights = [
+                self.weights[[0, *self._levels][place]] for place in self._float_decisions[0][1]
+            ]
+        inner = [self.boundary(j).value("auto", digits) for j in range(1, len(weights))]
+        ends = [exact_value(self.range[0], digits), *inner, exact_value(self.range[1], digits)]
+        sets = {
+            w: tuple(pair for pair, own in zip(zip(ends, ends[1:]), weights) if own == w)
+            for w in self.weights
+        }
+        return BeliefRule(
+            self, {weight: intervals for weight, intervals in sets.items() if intervals}
+        )
+
+    def run_length(self) -> float:
+        return self._jobs**2
+
+    def play(self, generator: Any, runs: int) -> Any:
+        import numpy as np
+
+        from symstop.laws.panels import vectorised
+
+        grid, everyone = self._grids[0], np.arange(runs)
+        observe, rewards = grid.observer(), vectorised(self.chain.rewards)
+        beliefs = chances = np.tile(grid.prior, (runs, 1))
+        left, totals = np.tile(np.array(self.weights, float), (runs, 1)), np.zeros(runs)
+        for later in range(self._jobs - 1, -1, -1):
+            states = (generator.random((runs, 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
+            values = np.array([law.sample(generator, runs) for law in self.chain.laws])[
+                states, everyone
+            ]
+            with np.errstate(all="ignore"):
+                posteriors, expected, shares = observe(beliefs, values, later)
+                places = (shares >= expected[:, None]).sum(axis=1)
+                totals += left[everyone, places] * rewards(values)[everyone, states]
+            left = left[np.arange(later + 1) != places[:, None]].reshape(runs, later)
+            beliefs, chances = posteriors @ grid.transition, grid.transition[states]
+        return totals
+
+    @chart
+    def acceptance_chart(self) -> Chart:
+        import numpy as np
+
+        grid, (boundaries, places) = self._grids[0], self._float_decisions[0]
+        order = np.argsort(grid.nodes.values)
+        masses = np.cumsum((grid.nodes.masses @ grid.prior)[order])
+        low, high = grid.nodes.values[order][np.searchsorted(masses, [1e-3, 0.98])]
+        low, high = min([low, *boundaries]), max([high, *(b + (b - low) / 2 for b in boundaries)])
+        values = np.linspace(low, high, 600) if self.chain.cells else grid.nodes.values
+        with np.errstate(all="ignore"):
+            _, rewards, shares = grid.observer()(grid.prior, values, self._jobs - 1)
+        style: Any = "line" if self.chain.cells else "dots"
+        series = [Series("this job's reward", values, rewards, style)]
+        series += [
+            Series(f"share {c} of the later jobs", values, shares[:, c - 1], "dashed")
+            for c in self._levels[:5]
+        ]
+        ends = [values[0], *boundaries, values[-1]]
+        spans = [
+            end
+            for start, stop, place in zip(ends, ends[1:], places)
+            if not place
+            for end in (start, stop)
+        ]
+        series.append(Series("gets the largest weight", spans, style="spans"))
+        return Chart("The first decision", "value x of the first job", "expected reward", series)
+
+
+def _require_boundary(index: int, count: int) -> None:
+    if index > count:
+        raise InputError(f"the first decision changes at {count} point{'s' * (count != 1)} only")

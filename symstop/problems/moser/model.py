@@ -1,0 +1,117 @@
+"""Draws of a known law are seen one by one, and the chosen ones are kept.
+
+With v′ the value of the next draw, v = E max(X, discount × (v′ − cost)). This is P11 of
+Goldenshluger, Malinovsky and Zeevi, with the sums over a random horizon taken from t + 1.
+"""
+
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import sympy as sp
+
+from symstop import limits
+from symstop.arithmetic.fields import FORMULAS, exact_sign
+from symstop.errors import InputError
+from symstop.inputs.laws import read_horizon, read_laws
+from symstop.inputs.scalars import NOT_NEGATIVE, Allowed, read_number
+from symstop.laws.base import Law
+from symstop.laws.horizons import Horizon, Limit
+from symstop.problems import sources
+from symstop.problems.base import (
+    REQUIRED,
+    Parameter,
+    Problem,
+    choices_parameter,
+    fallback_parameter,
+    require_choices_fit,
+    ties_parameter,
+)
+from symstop.problems.moser.endless import EndlessSolver
+from symstop.problems.moser.solver import MoserSolver
+from symstop.problems.moser.steps import moser_steps
+from symstop.problems.samples import sample_law
+from symstop.problems.weights import require_laws_for
+from symstop.results.derivation import Step
+from symstop.results.solver import Solver
+
+DISCOUNT = Allowed("a discount factor, from 0 to 1", 0, 1)
+
+
+@dataclass(frozen=True, repr=False)
+class Moser(Problem):
+    """Keep the best expected value from draws of a known law.
+
+    >>> Moser(horizon="inf", values="1..100", cost=1).solve().value
+    1223/14
+    """
+
+    name = "moser"
+    title = "Stopping on draws of a known law"
+    sources = (sources.MOSER, sources.GOLDENSHLUGER_MALINOVSKY_ZEEVI)
+    solver_class = MoserSolver
+
+    horizon: Parameter[Horizon | Limit] = Parameter(
+        read_horizon, "the number of draws, its law, or inf", REQUIRED
+    )
+    values: Parameter[Law | tuple[Law, ...]] = Parameter(
+        read_laws,
+        "the law of a draw, such as 1..6 or uniform(0,1), or a list of laws",
+        REQUIRED,
+        is_list=True,
+    )
+    choices: Parameter[int] = choices_parameter()
+    fallback: Parameter[str | None] = fallback_parameter("last")
+    cost: Parameter[sp.Expr] = Parameter(
+        partial(read_number, allowed=NOT_NEGATIVE), "paid for each draw after the first", "0"
+    )
+    discount: Parameter[sp.Expr] = Parameter(
+        partial(read_number, allowed=DISCOUNT), "the factor on all that comes one draw later", "1"
+    )
+    ties: Parameter[str] = ties_parameter()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.horizon, Horizon):
+            require_laws_for(self.values, self.horizon)
+            require_choices_fit(self.choices, self._fallback, self.horizon)
+            return
+        if self.horizon.is_uniform:
+            raise InputError(
+                "horizon: 1..inf has no meaning here; use inf, or a law such as geometric(1/10)"
+            )
+        if isinstance(self.values, tuple):
+            raise InputError("values: an endless horizon needs one law, not a list")
+        limits.require(self.choices, 1_000, "choices", "ask for fewer")
+        best = self.values.support[1]
+        if self._is_free and not (best.is_finite and exact_sign(self.values.mass(FORMULAS)(best))):
+            raise InputError(
+                "horizon: no optimal rule exists. Waiting is free and a better draw can always come, so "
+                "every rule is beaten by a choosier one; give a cost, a discount or a finite horizon"
+            )
+
+    @property
+    def _is_free(self) -> bool:
+        return bool(exact_sign(self.cost) == 0 == exact_sign(self.discount - 1))
+
+    @property
+    def _fallback(self) -> str:
+        is_random = isinstance(self.horizon, Horizon) and not self.horizon.is_fixed
+        return self.fallback or ("nothing" if is_random and self.choices > 1 else "last")
+
+    def _solver(self) -> Solver[Any]:
+        return EndlessSolver(self) if isinstance(self.horizon, Limit) else MoserSolver(self)
+
+    def _steps(self) -> Iterable[Step]:
+        return moser_steps(self)
+
+    @classmethod
+    def _sample(cls, generator: random.Random) -> tuple[Self, list[str]]:
+        size = generator.randint(3, 40)
+        horizon = generator.choice([size, f"1..{size}", "poisson(4)", "inf"])
+        cost, discount = generator.choice([("1/20", 1), (0, "9/10"), ("1/50", "19/20")])
+        problem = cls(
+            horizon, sample_law(generator), generator.randint(1, 2), cost=cost, discount=discount
+        )
+        return problem, ["value", "threshold[1]", "expected_time"]

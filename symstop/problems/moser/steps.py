@@ -1,0 +1,96 @@
+"""The derivation of Moser's problem."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symstop.laws.base import X
+from symstop.laws.horizons import Horizon
+from symstop.problems.law_steps import excess_steps, value_step
+from symstop.results.blocks import Grid, Prose, digits_of
+from symstop.results.derivation import Cited, Step, Symbolic, step
+from symstop.results.notation import named
+
+if TYPE_CHECKING:
+    from symstop.problems.moser.model import Moser
+
+_SHOWN = 10
+
+
+def moser_steps(problem: "Moser") -> Iterator[Step]:
+    horizon, excess = problem.horizon, sp.Function("e")
+    later, level, gap = named("v_{t+1}"), sp.Symbol("b_t", real=True), sp.Symbol("g", positive=True)
+    passing, words = problem.discount * (later - problem.cost), "Passing draw $t$ leaves"
+    if isinstance(horizon, Horizon) and not horizon.is_fixed:
+        hazard, words = (
+            named("h_{t}"),
+            "Let $h_t$ be the chance that draw $t$ is the last. Passing it leaves",
+        )
+        if problem._fallback == "last":
+            words += ", if it is not the last (if it is, it is had either way),"
+        else:
+            passing = (1 - hazard) * passing + hazard * named(r"\mathrm{E}X") * (
+                problem._fallback == "random"
+            )
+    several = " With more choices in hand, the threshold is the difference of two such values." * (
+        problem.choices > 1
+    )
+    yield step(
+        "threshold",
+        f"Let $v_t$ be the value from draw $t$ on, with one choice.{several} {words}",
+        "b_{t}",
+        passing,
+        Cited("the model"),
+    )
+
+    def residuals(found: sp.Expr) -> list[sp.Expr]:
+        pointwise = found.replace(excess, lambda c: sp.Max(X - c, 0)) - sp.Max(X, level)
+        return [pointwise.subs({level: 0, X: sign * gap}) for sign in (-1, 1)]
+
+    yield step(
+        "recursion",
+        r"The draw is kept if it beats $b_t$. With $e(c) = \mathrm{E}(X - c)^{+}$, the decision is worth",
+        r"\mathrm{E}\max(X, b_{t})",
+        level + excess(level),
+        Symbolic("the greater of the two, on either side of $b_t$", residuals),
+    )
+    yield from excess_steps(
+        problem.values if isinstance(problem.values, tuple) else [problem.values]
+    )
+    if isinstance(horizon, Horizon):
+        solution = problem.solve(8)
+        times = range(1, min(horizon.cut(20), _SHOWN) + 1)
+        thresholds = [solution[f"threshold[{t}]"] for t in times]
+        rows = tuple(
+            (str(t), b if len(str(b)) < 25 else digits_of(b)) for t, b in zip(times, thresholds)
+        )
+        yield value_step(
+            problem,
+            "Running this back from the last draw gives the thresholds, and the value:",
+            Grid((Prose("$t$"), Prose("$b_t$")), rows),
+        )
+        return
+    value = sp.Symbol("v")
+    stationary = sp.solve(problem.discount * (value - problem.cost) - level, value) or [
+        level + excess(level)
+    ]
+    yield step(
+        "stationary",
+        "With no last draw, $v$ and $b$ do not depend on $t$. Eliminating $v$ leaves one equation for $b$:",
+        "e(b)",
+        sp.expand(stationary[0] - level).subs(level, sp.Symbol("b")),
+        Symbolic(
+            "substituting it back into the threshold",
+            lambda found: (
+                (problem.discount * (level + found - problem.cost) - level).subs(
+                    sp.Symbol("b"), level
+                )
+                if problem.discount
+                else found - excess(sp.Symbol("b"))
+            ),
+        ),
+    )
+    yield value_step(
+        problem, "Its left side falls and its right side does not, and the root gives the value:"
+    )

@@ -1,0 +1,40 @@
+"""The odds theorem for probabilities that hold symbols, on a fixed horizon with one choice."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symstop import limits
+
+_MOST_TRIALS = 30
+
+
+def from_trial_on(chances: Sequence[sp.Expr]) -> sp.Expr:
+    """The value of taking the first success among these, by the recursion. It divides by nothing."""
+    limits.require(len(chances), _MOST_TRIALS, "trials in a formula", "give numbers")
+    terms: list[sp.Expr] = []
+    none_later = sp.S.One
+    for chance in reversed(chances):
+        terms = [chance * none_later, *((1 - chance) * term for term in terms)]
+        none_later *= 1 - chance
+    return sp.Add(*terms)
+
+
+def symbolic_value(chances: Sequence[sp.Expr]) -> sp.Expr:
+    """The best rule takes the first success from some trial on, so the value is the greatest of those."""
+    return sp.Max(
+        *(from_trial_on(chances[start:]) for start in range(len(chances))), evaluate=False
+    )
+
+
+def symbolic_cutoff(chances: Sequence[sp.Expr], stops_on_ties: bool) -> sp.Expr:
+    """The latest trial s such that a success just before it would be passed."""
+    compare = sp.Gt if stops_on_ties else sp.Ge
+    cases = [
+        (
+            start + 1,
+            compare(from_trial_on(chances[start:]), sp.Mul(*(1 - p for p in chances[start:]))),
+        )
+        for start in range(len(chances) - 1, 0, -1)
+    ]
+    return sp.Piecewise(*cases, (1, True))

@@ -1,0 +1,217 @@
+"""The odds problem by the one recursion.
+
+A success at trial t is the last with probability s_t = h + (1 − h)(1 − p_(t+1)) s_(t+1), where h is
+the horizon's hazard. So the offer is s_t with probability p_t, and else nothing. No step divides, so
+probabilities of 0 and 1 need no care.
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sympy as sp
+from flint import arb
+
+from symstop import limits
+from symstop.arithmetic.fields import BALLS, FLOATS, FORMULAS, RATIONALS, Field, Number, comparer
+from symstop.arithmetic.precision import current_bits
+from symstop.errors import LimitError, UndecidedError
+from symstop.induction.recursion import step
+from symstop.induction.times import expected_time
+from symstop.problems.odds.formulas import symbolic_cutoff, symbolic_value
+from symstop.problems.odds.rule import OddsRule
+from symstop.progress import track
+from symstop.results.plots import Chart, Series, spread
+from symstop.results.roads import Roads
+from symstop.results.solver import (
+    Solver,
+    chart,
+    quantity,
+    remembered,
+)
+
+if TYPE_CHECKING:
+    from symstop.problems.odds.model import Odds
+
+
+class Stage(NamedTuple):
+    """`signs` says for each number of choices whether taking is better (1), tied (0) or worse."""
+
+    time: int
+    worth: Number
+    threshold: Number
+    value: Number
+    signs: list[int | None]
+
+
+@dataclass
+class _Trial:
+    compare: Any
+    chance: Number = 0
+    worth: Number = 0
+    weight: int = 1
+
+    def split(self, threshold: Number, choices: int) -> tuple[Number, Number, int | None]:
+        sign = self.compare(self.worth, threshold)
+        if sign is None:
+            better = (
+                self.worth.max(threshold)
+                if isinstance(threshold, arb)
+                else sp.Max(self.worth, threshold, evaluate=False)
+            )
+            return self.chance, self.chance * better, None
+        return (
+            (self.chance, self.chance * self.worth, sign) if sign > 0 else (0, 0 * self.worth, sign)
+        )
+
+    def total(self) -> Number:
+        return self.chance * self.worth
+
+
+class OddsSolver(Solver["Odds"]):
+    def __init__(self, problem: "Odds") -> None:
+        super().__init__(problem)
+        self._horizon, self._least_sign = problem._trials, int(problem.ties != "stop")
+        is_rational = self._horizon.is_rational and all(p.is_Rational for p in problem._chances)
+        size = (self._horizon.largest or 10**9) * problem.choices
+        self._exact = RATIONALS if is_rational else FORMULAS if size <= 12 else None
+        self._is_cheap = size <= 2_000
+
+    @remembered
+    def _chances(self, field: Field) -> list[Number]:
+        chances = [field.of(chance) for chance in self.problem._chances]
+        return (
+            chances if self._horizon.largest else chances * (self._horizon.cut(current_bits()) + 1)
+        )
+
+    def _stages(self, field: Field) -> Iterator[Stage]:
+        top, choices = self._horizon.cut(current_bits()), self.problem.choices
+        if field is RATIONALS:
+            limits.require(top**2 * choices, 10**10, "units of exact work", "use method certified")
+        chances, totals = self._chances(field), [field.ratio(0)]
+        trial = _Trial(
+            (lambda a, b: None) if self.problem.symbols else comparer(field), 0, field.ratio(1)
+        )
+        if self._horizon.largest is None and field is BALLS:
+            trial.worth = arb(0.5, 0.5)
+            totals += [trial.worth] * choices
+        for time, hazard in zip(
+            track(range(top, 0, -1), top, "trials"), self._horizon.hazards(field, top)
+        ):
+            trial.worth = hazard + (1 - hazard) * (1 - trial.chance) * trial.worth
+            trial.chance, passed = chances[time - 1], [(1 - hazard) * total for total in totals]
+            totals, signs = step(trial, passed, choices, must_use=False)
+            threshold = passed[-1] - passed[-2] if len(passed) > choices else passed[0]
+            yield Stage(
+                time,
+                trial.worth,
+                threshold,
+                totals[-1],
+                signs + signs[-1:] * (choices - len(signs)),
+            )
+
+    @remembered
+    def _value(self, field: Field) -> Number:
+        for stage in self._stages(field):
+            value = stage.value
+        return self._horizon.starts(field) * value
+
+    @remembered
+    def _signs(self) -> list[list[int]]:
+        """The proved signs for each trial from the first. Exact steps settle what balls leave open."""
+        self.problem._require_numbers("it")
+        known = self._horizon.cut(current_bits() // 2)
+        signs = [stage.signs for stage in self._stages(BALLS)][::-1][:known]
+        lowest = next((time for time, row in enumerate(signs, 1) if None in row), None)
+        if lowest is not None:
+            if self._exact is None or not (
+                self._is_cheap or known - lowest < 2_000 or current_bits() > 500
+            ):
+                raise UndecidedError(f"taking and passing trial {lowest} could not be told apart")
+            for _, stage in zip(range(lowest, known + 1), self._stages(self._exact)):
+                signs[stage.time - 1] = stage.signs
+        return signs  # type: ignore[return-value]
+
+    def _roads(self, compute: Any) -> Roads:
+        def floats() -> tuple[float, float]:
+            found = compute(FLOATS)
+            return found, 8 * sys.float_info.epsilon * (self._horizon.cut(60) + 10) * max(found, 1)
+
+        return Roads.over(compute, self._exact, floats, self._is_cheap)
+
+    @quantity
+    def value(self) -> Roads:
+        if not self.problem.symbols:
+            return self._roads(self._value)
+        if self._horizon.is_fixed and self.problem.choices == 1:
+            return Roads(lambda: symbolic_value(self.problem._chances[: self._horizon.largest]))
+        limits.require(
+            (self._horizon.largest or 10**9) * self.problem.choices,
+            10,
+            "trials times choices in a formula",
+            "give numbers",
+        )
+        return Roads(lambda: self._value(FORMULAS))
+
+    @quantity
+    def cutoff(self) -> Roads:
+        if self.problem.symbols and self._horizon.is_fixed and self.problem.choices == 1:
+            return Roads(
+                lambda: symbolic_cutoff(
+                    self.problem._chances[: self._horizon.largest], self.problem.ties == "stop"
+                )
+            )
+
+        def first() -> int:
+            found = next(
+                (t for t, row in enumerate(self._signs(), 1) if row[-1] >= self._least_sign), None
+            )
+            if found is None:
+                raise LimitError("no success is taken before the trials become negligible")
+            return found
+
+        return Roads(first)
+
+    @quantity
+    def expected_time(self) -> Roads:
+        def compute(field: Field) -> Number:
+            pairs = list(zip(self._signs(), self._chances(field)))[::-1]
+            chances = (
+                [chance * int(sign >= self._least_sign) for sign in row] for row, chance in pairs
+            )
+            return expected_time(self._horizon, field, len(pairs), chances, self.problem.choices)
+
+        return self._roads(compute)
+
+    def headline(self) -> list[str]:
+        return ["value"] if self.problem.symbols else ["value", "cutoff", "expected_time"]
+
+    def rule(self, digits: int) -> OddsRule:
+        return OddsRule(tuple(map(tuple, self._signs())), self._least_sign)
+
+    def run_length(self) -> float:
+        return self._horizon.cut(20)
+
+    def play(self, generator: Any, runs: int) -> Any:
+        import numpy as np
+
+        signs, chances = self._signs(), self._chances(FLOATS)
+        sizes = np.minimum(self._horizon.law.sample(generator, runs), len(signs))
+        left, holds_last = np.full(runs, self.problem.choices), np.zeros(runs, bool)
+        for time in range(1, int(sizes.max()) + 1):
+            succeeds = (generator.random(runs) < chances[time - 1]) & (sizes >= time)
+            takes = succeeds & (np.array([-1, *signs[time - 1]]) >= self._least_sign)[left]
+            holds_last, left = np.where(succeeds, takes, holds_last), left - takes
+        return holds_last.astype(float)
+
+    @chart
+    def rewards_chart(self) -> Chart:
+        self.problem._require_numbers("a plot")
+        times = set(spread(1, self._horizon.cut(12)))
+        shown = [stage for stage in self._stages(FLOATS) if stage.time in times]
+        series = [
+            Series("stopping on a success", [s.time for s in shown], [s.worth for s in shown]),
+            Series("going on", [s.time for s in shown], [s.threshold for s in shown], "dashed"),
+        ]
+        return Chart("Stopping against going on", "trial t", "chance of winning", series)
