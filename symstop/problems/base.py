@@ -4,6 +4,7 @@ import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
 import sympy as sp
@@ -12,7 +13,15 @@ from symstop import limits
 from symstop.arithmetic.precision import bits_for, escalate
 from symstop.arithmetic.printing import input_text
 from symstop.errors import InputError, concerning, unknown_name
-from symstop.inputs.scalars import Allowed, index_symbols, read_list, read_whole, word_reader
+from symstop.inputs.scalars import (
+    NOT_NEGATIVE,
+    Allowed,
+    index_symbols,
+    read_list,
+    read_number,
+    read_whole,
+    word_reader,
+)
 from symstop.laws.horizons import Horizon, Limit
 from symstop.results.derivation import Derivation, Step
 from symstop.results.simulation import Simulation, simulate
@@ -82,6 +91,17 @@ def require_choices_fit(choices: int, fallback: str, horizon: Horizon | Limit) -
             raise InputError("fallback: several choices on a random horizon need nothing")
         if isinstance(horizon, Horizon) and choices > (horizon.largest or 0):
             raise InputError(f"choices: {choices} cannot all be made among {horizon} items")
+
+
+def cost_parameter(step: str) -> Parameter[sp.Expr]:
+    return Parameter(
+        partial(read_number, allowed=NOT_NEGATIVE), f"paid for each further {step}", "0"
+    )
+
+
+def discount_parameter(step: str) -> Parameter[sp.Expr]:
+    read = partial(read_number, allowed=Allowed("a factor from 0 to 1", 0, 1))
+    return Parameter(read, f"the factor on all that comes one {step} later", "1")
 
 
 def ties_parameter() -> Parameter[str]:

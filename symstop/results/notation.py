@@ -43,6 +43,7 @@ def plain(notation: str) -> str:
     'H_i^(3)(θ) ≤ E X_(t+1)'
     """
     text = re.sub(r"\\(?:mathrm|mathcal|text|operatorname|bar)\b", "", notation)
+    text = re.sub(r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"\1/\2", text)
     text = re.sub(r"\\ln(?=\\)", "ln ", text)
     text = re.sub(r"\\([a-zA-Z]+)", lambda found: _SIGNS.get(found[1], found[1]), text)
     text = re.sub(r"([_^])\{(\w+|\([^(){}]*\)|[-+*])\}", r"\1\2", re.sub(r" ?\\[,; ] ?", " ", text))

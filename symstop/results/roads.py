@@ -1,7 +1,7 @@
 """The ways to one number, and the choice among them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, get_args
 
@@ -23,7 +23,8 @@ class Roads:
     `ball` and `mpmath` work at the precision in force. `floats` gives an estimate and its error.
     `cheap` says whether the method `auto` should take the exact road, and `rough` is an estimate
     that it prefers to the float solver's. `symbolic` is a formula in the user's symbols, and
-    in numbers that have roads of their own.
+    in numbers that have roads of their own. `proofs` gives the roads other than `floats`, where
+    even finding which of them exist is work that the method `float` should be spared.
     """
 
     exact: Callable[[], Number] | None = None
@@ -32,6 +33,7 @@ class Roads:
     floats: Callable[[], tuple[Any, Any]] | None = None
     cheap: bool = True
     rough: Callable[[], tuple[Any, Any]] | None = None
+    proofs: "Callable[[], Roads] | None" = None
     symbolic: "tuple[sp.Expr, dict[sp.Symbol, Roads]] | None" = None
 
     @classmethod
@@ -55,6 +57,12 @@ class Roads:
             return Value(
                 weakest, digits, formula.xreplace({s: n._sympy_() for s, n in numbers.items()})
             )
+        if self.proofs and method != "float":
+            try:
+                return self.resolved().value(method, digits)
+            except LimitError:
+                if method != "auto":
+                    raise
         if method == "exact":
             if self.exact is None:
                 other = "certified" if self.ball else "float"
@@ -74,6 +82,13 @@ class Roads:
             except LimitError as error:
                 refusal = error
         raise refusal
+
+    def resolved(self) -> "Roads":
+        return (
+            replace(escalate(self.proofs, bits_for(20)), floats=self.floats)
+            if self.proofs
+            else self
+        )
 
     def sign_against(self, number: sp.Expr) -> int:
         """The sign of the quantity less a number, proved unless it can only be estimated."""

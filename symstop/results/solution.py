@@ -106,7 +106,7 @@ class Solution(Document):
             try:
                 values[name] = self[name]
             except (LimitError, UndecidedError) as error:
-                if self._shown or name == names[0]:
+                if self._shown or name == "value" or (name == names[0] and self.method != "auto"):
                     raise
                 missing.append(f"Not computed: {error}.")
         return values, missing
@@ -119,7 +119,7 @@ class Solution(Document):
 
     def _blocks(self) -> list[Block]:
         values, missing = self._quantities()
-        blocks: list[Block] = [Heading(self.problem.description), _grid(values)]
+        blocks: list[Block] = [Heading(self.problem.description), *[_grid(values)] * bool(values)]
         if not self._shown:
             rule = self._rule_or_reason()
             blocks += rule._blocks() if isinstance(rule, Rule) else [Paragraph(rule)]

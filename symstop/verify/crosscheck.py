@@ -113,7 +113,10 @@ def verify_solvers(
 
 def _compare_all(problem: Problem, quantities: list[str], digits: int) -> list[Comparison]:
     solver = problem._solver()
-    return [_compare(problem, quantity, solver.roads(quantity), digits) for quantity in quantities]
+    return [
+        _compare(problem, quantity, solver.roads(quantity).resolved(), digits)
+        for quantity in quantities
+    ]
 
 
 def _attempt(road: Callable[[], Any] | None, finish: Callable[[Any], Result]) -> Result | None:

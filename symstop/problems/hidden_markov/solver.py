@@ -199,17 +199,6 @@ class HiddenSolver(Solver["HiddenMarkovAssignment"]):
             _require_boundary(j, len(boundaries))
             return boundaries[j - 1]
 
-        def by(road: str) -> Callable[[], Any]:
-            def compute() -> Any:
-                own = proved()
-                if getattr(own, road):
-                    return getattr(own, road)()
-                if own.exact is None:
-                    raise LimitError("no exact form is known for this; use method certified")
-                return (BALLS if road == "ball" else MPMATH).of(own.exact())
-
-            return compute
-
         def floats() -> tuple[float, float]:
             (finest, _), *others = self._float_decisions
             _require_boundary(j, len(finest))
@@ -219,7 +208,7 @@ class HiddenSolver(Solver["HiddenMarkovAssignment"]):
             ]
             return point, 2 * max(shifts) + 1e-9 * abs(point)
 
-        return Roads(by("exact"), by("ball"), by("mpmath"), floats)
+        return Roads(floats=floats, proofs=proved)
 
     @quantity
     def boundary_count(self) -> Roads:

@@ -7,7 +7,6 @@ Goldenshluger, Malinovsky and Zeevi, with the sums over a random horizon taken f
 import random
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import sympy as sp
@@ -16,7 +15,6 @@ from symstop import limits
 from symstop.arithmetic.fields import FORMULAS, exact_sign
 from symstop.errors import InputError
 from symstop.inputs.laws import read_horizon, read_laws
-from symstop.inputs.scalars import NOT_NEGATIVE, Allowed, read_number
 from symstop.laws.base import Law
 from symstop.laws.horizons import Horizon, Limit
 from symstop.problems import sources
@@ -25,6 +23,8 @@ from symstop.problems.base import (
     Parameter,
     Problem,
     choices_parameter,
+    cost_parameter,
+    discount_parameter,
     fallback_parameter,
     require_choices_fit,
     ties_parameter,
@@ -36,8 +36,6 @@ from symstop.problems.samples import sample_law
 from symstop.problems.weights import require_laws_for
 from symstop.results.derivation import Step
 from symstop.results.solver import Solver
-
-DISCOUNT = Allowed("a discount factor, from 0 to 1", 0, 1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,12 +62,8 @@ class Moser(Problem):
     )
     choices: Parameter[int] = choices_parameter()
     fallback: Parameter[str | None] = fallback_parameter("last")
-    cost: Parameter[sp.Expr] = Parameter(
-        partial(read_number, allowed=NOT_NEGATIVE), "paid for each draw after the first", "0"
-    )
-    discount: Parameter[sp.Expr] = Parameter(
-        partial(read_number, allowed=DISCOUNT), "the factor on all that comes one draw later", "1"
-    )
+    cost: Parameter[sp.Expr] = cost_parameter("draw")
+    discount: Parameter[sp.Expr] = discount_parameter("draw")
     ties: Parameter[str] = ties_parameter()
 
     def __post_init__(self) -> None:

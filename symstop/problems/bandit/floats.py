@@ -1,0 +1,77 @@
+"""The float solver: recursion (2)–(3) by quadrature on a geometric grid of rates.
+
+It shares no formula with the other solvers. Between grid points a cost is taken to be linear in
+w, and beyond the last it is continued as a line.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter
+
+from symstop import limits
+from symstop.problems.bandit.states import State, Weights
+from symstop.progress import track
+
+
+class RateGrid:
+    """`changes[state]` is whether the unknown arm is best at first, and the rates where that flips."""
+
+    def __init__(
+        self, start: State, weights: Weights, rate: float | None, coarseness: int = 1
+    ) -> None:
+        layers, shape = start.layers(), float(start.shape)
+        states = sum(map(len, layers))
+        points = max(2**12, min(2**17, 10**8 // states)) // coarseness
+        limits.require(
+            states * points, limits.FLOAT_OPERATIONS // 10, "grid cells", "use fewer stages"
+        )
+        anchor = rate or shape - 1
+        low, high = min(anchor, (shape - 1) / 50), max(2 * anchor, 30 * (shape + start.stages))
+        self._step = math.log(high / low) / points
+        self.place = math.ceil(math.log(anchor / low) / self._step)
+        self.rates = anchor * np.exp(self._step * (np.arange(points + 2) - self.place))
+        self.changes: dict[State, tuple[bool, Any]] = {}
+        betas, costs = [float(weight) for weight in weights], dict[State, Any]()
+        for layer in track(reversed(layers), len(layers), "stages"):
+            later, costs = costs, {}
+            for state in layer:
+                mean = self.rates / float(state.shape - 1)
+                if state.is_forced:
+                    costs[state] = sum(betas[: state.stages]) * (
+                        mean if state.unknown else np.ones_like(mean)
+                    )
+                    continue
+                beta = betas[state.stages - 1]
+                self.unknown = beta * mean + self._expect(
+                    later[state.after_unknown()], float(state.shape)
+                )
+                self.known = beta + later[state.after_known()]
+                costs[state], self.changes[state] = (
+                    np.minimum(self.unknown, self.known),
+                    self._changes(),
+                )
+        self.cost = float(costs[start][self.place])
+
+    def _expect(self, cost: Any, shape: float) -> Any:
+        """∫_1^∞ cost(wu) α u^(−α−1) du at every grid point, from the top down."""
+        keep, whole = math.exp(-shape * self._step), -math.expm1(-shape * self._step)
+        far = (-math.expm1((1 - shape) * self._step) * shape / (shape - 1) - whole) / math.expm1(
+            self._step
+        )
+        slope = (cost[-1] - cost[-100]) / (self.rates[-1] - self.rates[-100])
+        top = cost[-1] + slope * self.rates[-1] / (shape - 1)
+        return lfilter(
+            [whole - far, far], [1, -keep], cost[::-1], zi=[top - (whole - far) * cost[-1]]
+        )[0][::-1]
+
+    def _changes(self) -> tuple[bool, Any]:
+        gaps = self.unknown - self.known - 1e-9 * self.known
+        before = np.flatnonzero((gaps[1:] > 0) != (gaps[:-1] > 0))
+        shares = gaps[before] / (gaps[before] - gaps[before + 1])
+        return bool(gaps[0] <= 0), self.rates[before] * np.exp(self._step * shares)
+
+    @property
+    def spacing(self) -> float:
+        return self._step

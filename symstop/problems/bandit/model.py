@@ -1,0 +1,127 @@
+"""Two arms give exponential processing times: one with mean 1, one whose rate has a gamma prior.
+
+With n stages to go a time costs β_n. The unknown arm may be pulled at most k times and the known one
+at most l, and the aim is the least expected cost (Hamada and Ross). A small prior rate w promises
+short times, so the unknown arm is usually pulled when w is below a threshold s_n(k, l; α).
+"""
+
+import random
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Self
+
+import sympy as sp
+
+from symstop import limits
+from symstop.errors import InputError
+from symstop.inputs.scalars import POSITIVE, Allowed, read_number, read_sequence, read_whole
+from symstop.problems import sources
+from symstop.problems.bandit import formulas
+from symstop.problems.bandit.solver import BanditSolver
+from symstop.problems.bandit.states import State, Weights
+from symstop.problems.bandit.steps import bandit_steps
+from symstop.problems.base import REQUIRED, Parameter, Problem
+from symstop.results.derivation import Step
+from symstop.results.notation import plain_symbols
+
+_SHAPE = Allowed("above 1, or the unknown arm has no finite mean time", 1, low_is_open=True)
+_MOST_STAGES = 500
+_MOST_SPELLED_OUT = 8
+
+
+@dataclass(frozen=True, repr=False)
+class Bandit(Problem):
+    """The constrained exponential bandit.
+
+    >>> Bandit(stages=2, known_pulls=1, shape=2).solve().threshold
+    4 - 2*sqrt(2)
+    """
+
+    name = "bandit"
+    title = "The constrained exponential bandit"
+    sources = (sources.HAMADA_ROSS,)
+    solver_class = BanditSolver
+
+    stages: Parameter[int] = Parameter(read_whole, "the number of pulls, n", REQUIRED)
+    unknown_pulls: Parameter[int | None] = Parameter(
+        read_whole, "the most pulls of the unknown arm, k; by default n"
+    )
+    known_pulls: Parameter[int | None] = Parameter(
+        read_whole, "the most pulls of the known arm, l; by default n"
+    )
+    shape: Parameter[sp.Expr] = Parameter(
+        partial(read_number, allowed=_SHAPE, symbols=True),
+        "the prior's shape α, above 1, or a symbol",
+        REQUIRED,
+    )
+    rate: Parameter[sp.Expr | None] = Parameter(
+        partial(read_number, allowed=POSITIVE), "the prior's rate w; symbolic if not given"
+    )
+    weights: Parameter[Weights | sp.Expr] = Parameter(
+        read_sequence,
+        "β_1, …, β_n from the final stage back: a list, a formula in j, or beta for symbols",
+        "j",
+        is_list=True,
+        is_essential=True,
+    )
+
+    def __post_init__(self) -> None:
+        limits.require(self.stages, _MOST_STAGES, "stages", "use fewer")
+        stages, unknown, known, _ = self._start
+        for name, pulls in (("unknown_pulls", unknown), ("known_pulls", known)):
+            if pulls > stages:
+                raise InputError(f"{name}: {pulls} is more than the {stages} stages")
+        if unknown + known <= stages:
+            raise InputError(
+                f"unknown_pulls: with known_pulls it must exceed the {stages} stages; {unknown} + {known} "
+                + (
+                    "leaves no pull to spare, which is a sequencing problem"
+                    if unknown + known == stages
+                    else "cannot fill them"
+                )
+            )
+        if len(self._weights) != stages:
+            raise InputError(
+                f"weights: {len(self._weights)} are listed, but there are {stages} stages"
+            )
+
+    @cached_property
+    def _start(self) -> State:
+        return State(
+            self.stages,
+            self.unknown_pulls or self.stages,
+            self.known_pulls or self.stages,
+            self.shape,
+        )
+
+    @cached_property
+    def _weights(self) -> Weights:
+        if self.weights == sp.Symbol("beta"):
+            self._settle("weights", sp.symbols(f"beta_1:{self.stages + 1}"))
+        return self._tabulate("weights", POSITIVE, self.stages)
+
+    def threshold_equation(self) -> sp.Expr:
+        """H_n(k, l; w, α) of Theorem 4, whose root is the paper's threshold. Earlier ones are symbols."""
+        limits.require(
+            self._start.unknown, _MOST_SPELLED_OUT, "unknown pulls in one formula", "use derive()"
+        )
+        levels = formulas.levels(self._start, self._weights)
+        return plain_symbols(formulas.spelled_out(levels[-1], levels), self.symbols)
+
+    def _steps(self) -> Iterable[Step]:
+        return bandit_steps(self)
+
+    @classmethod
+    def _sample(cls, generator: random.Random) -> tuple[Self, list[str]]:
+        stages = generator.randint(2, 6)
+        unknown = generator.randint(2, stages)
+        known, shape = (
+            generator.randint(stages + 1 - unknown, stages),
+            sp.Rational(generator.randint(3, 12), 2),
+        )
+        weights = generator.choice(["j", "1.05^(j-1)", "j^2"])
+        return cls(stages, unknown, known, shape, shape * generator.randint(3, 9) / 8, weights), [
+            "threshold",
+            "value",
+        ]

@@ -1,0 +1,73 @@
+"""The bandit's rule. It can be run on observations."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symstop.arithmetic.precision import bits_for, escalate
+from symstop.arithmetic.value import Value
+from symstop.errors import InputError, concerning
+from symstop.inputs.scalars import NOT_NEGATIVE, POSITIVE, read_list, read_number
+from symstop.results.blocks import digits_of
+from symstop.results.solver import Rule
+
+if TYPE_CHECKING:
+    from symstop.problems.bandit.solver import BanditSolver
+
+
+@dataclass(frozen=True, repr=False)
+class ArmRule(Rule):
+    """`unknown_region` is the intervals of w in which the unknown arm is pulled first. It wins ties."""
+
+    _solver: "BanditSolver"
+    unknown_region: tuple[tuple[Value, Value], ...]
+
+    def run(self, observations: Any = (), rate: Any = None) -> tuple[str, ...]:
+        """The arms pulled, "unknown" or "known", given what the unknown arm shows.
+
+        It ends early, on an unknown pull, if the next choice needs an observation not given.
+        """
+        with concerning("observations"):
+            seen = (
+                list(read_list(observations, NOT_NEGATIVE)) if observations not in ((), []) else []
+            )
+        with concerning("rate"):
+            if rate is None and self._solver.problem.rate is None:
+                raise InputError("is needed to run the rule")
+            rate = read_number(self._solver.problem.rate if rate is None else rate, POSITIVE)
+        state, arms = self._solver.start, list[str]()
+        while not state.is_forced:
+            if escalate(lambda s=state, w=rate: self._solver.pulls_unknown(s, w), bits_for(20), 4):  # type: ignore[misc]
+                state, arms = state.after_unknown(), [*arms, "unknown"]
+                if not seen and not state.is_forced:
+                    return tuple(arms)
+                rate += seen.pop(0) if seen else 0
+            else:
+                state, arms = state.after_known(), [*arms, "known"]
+        return (*arms, *["unknown" if state.unknown else "known"] * state.stages)
+
+    def _sentences(self) -> list[str]:
+        spans = [
+            f"w ≥ {digits_of(low)}"
+            if high == sp.oo
+            else f"w ≤ {digits_of(high)}"
+            if low == 0
+            else f"{digits_of(low)} ≤ w ≤ {digits_of(high)}"
+            for low, high in self.unknown_region
+        ]
+        if not spans:
+            return ["Rule: pull the known arm first, whatever w is."]
+        if self.unknown_region[0] == (0, sp.oo):
+            return ["Rule: pull the unknown arm first, whatever w is. No finite threshold exists."]
+        is_threshold = len(spans) == 1 and self.unknown_region[0][0] == 0
+        return [
+            f"Rule: pull the unknown arm first if {' or '.join(spans)}, and else the known arm."
+            + " That is not an interval from 0, so no threshold exists." * (not is_threshold)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "kind": "first-arm",
+            "unknown": [[end.to_dict() for end in span] for span in self.unknown_region],
+        }

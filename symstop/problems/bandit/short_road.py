@@ -1,0 +1,124 @@
+"""Theorem 4 of Hamada and Ross, and the proof of where it applies.
+
+If the known arm, once pulled, is pulled for as long as is allowed, the advantage of doing so is
+
+    H_n(w) = (R − 1)(β_n − β_(n−l)) + E min(H_(n−1), 0),     R = w/(α − 1),  β_0 = 0   (Lemma 1).
+
+For weights that never fall, H rises in w, and below its root it is S (R − 1) + w^α × a polynomial.
+
+That stopping property holds in a state if it holds in all later ones and H_n ≤ min(H′, 0) wherever
+H′ < 0, with H′ that of the state after a known pull. By induction H_n − H′ rises in w, so it is
+enough that H_n's root is not below the point where H′ stops being negative. If it is below, the
+property fails.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate, pairwise
+
+import sympy as sp
+from flint import arb, arb_poly
+
+from symstop.arithmetic.fields import BALLS, exact_sign
+from symstop.arithmetic.precision import current_bits, decide
+from symstop.arithmetic.roots import certified_root
+from symstop.problems.bandit.states import State, Weights
+from symstop.progress import track
+
+# The differences β_n − β_(n−l) along the pulls of the unknown arm, divided by the last of them.
+Signature = tuple[sp.Expr, ...]
+
+
+def differences(state: State, weights: Weights) -> list[sp.Expr]:
+    stages = range(state.stages, state.stages - state.unknown, -1)
+    return [
+        weights[n - 1] - (weights[n - state.known - 1] if n > state.known else 0) for n in stages
+    ]
+
+
+def signature(state: State, weights: Weights) -> Signature:
+    """With the shape, this fixes H up to a positive factor. Equal ones prove equal thresholds."""
+    found = differences(state, weights)
+    return tuple(difference / found[-1] for difference in found)
+
+
+def never_fall(weights: Weights) -> bool:
+    return all(exact_sign(later - earlier) >= 0 for earlier, later in pairwise(weights))
+
+
+def are_regular(weights: Weights) -> bool:
+    sums = list(accumulate(weights))
+    return all(
+        exact_sign(middle**2 - low * high) >= 0
+        for low, middle, high in zip(sums, sums[1:], sums[2:])
+    )
+
+
+@dataclass(frozen=True)
+class Advantage:
+    """H, as a formula that holds up to the `edge` at which it stops being negative."""
+
+    shape: arb
+    total: arb
+    polynomial: arb_poly
+    edge: arb
+
+    def __call__(self, rate: arb) -> arb:
+        return self.total * (rate / (self.shape - 1) - 1) + rate**self.shape * self.polynomial(rate)  # type: ignore[no-any-return]
+
+
+def advantage(steps: Signature, shape: sp.Expr) -> Advantage:
+    # From the last pull back, so that the cache spares the recursion its depth.
+    for skipped in range(len(steps) - 1 - (len(steps) - 1) % 100, -1, -100):
+        found = _advantage(steps[skipped:], shape + skipped, current_bits())
+    return found
+
+
+@lru_cache(maxsize=8_000)
+def _advantage(steps: Signature, shape: sp.Expr, bits: int) -> Advantage:
+    alpha = BALLS.of(shape)
+    if len(steps) == 1:
+        return Advantage(alpha, arb(1), arb_poly([]), alpha - 1)
+    later = _advantage(steps[1:], shape + 1, bits)
+    edge, area = later.edge.mid(), later.polynomial.integral() * alpha
+    constant = area(edge) - later.total * (edge / (alpha - 1) - 1) / edge**alpha
+    # The constant is stationary in the edge, so using its centre errs only to second order.
+    constant += alpha * later(later.edge) / later.edge ** (alpha + 1) * arb(0, later.edge.rad())
+    found = Advantage(alpha, later.total + BALLS.of(steps[0]), constant - area, later.edge)
+    if exact_sign(steps[0]) == 0:
+        return found
+    root = certified_root(found, ((alpha - 1) * 0.99).lower(), later.edge.lower())
+    return Advantage(alpha, found.total, found.polynomial, root)
+
+
+def cost(state: State, weights: Weights, rate: arb) -> arb:
+    """The least cost, if the stopping property holds."""
+    found, (constant, slope) = (
+        advantage(signature(state, weights), state.shape),
+        state.staying(weights),
+    )
+    gain = arb(0) if rate > found.edge else found(rate)
+    gain = gain if rate < found.edge else gain.union(0)
+    return (
+        BALLS.of(constant)
+        + BALLS.of(slope) * rate
+        + BALLS.of(differences(state, weights)[-1]) * gain
+    )  # type: ignore[no-any-return]
+
+
+def stopping_property_holds(start: State, weights: Weights) -> bool:
+    """For weights that never fall. Without limits on the arms, regular ones have it (Berry and Fristedt)."""
+    if start.unknown == start.known == start.stages and are_regular(weights):
+        return True
+    layers = start.layers()
+    for layer in track(reversed(layers), len(layers), "stages"):
+        for state in layer:
+            if not state.is_forced and not state.after_known().is_forced:
+                own, after = signature(state, weights), signature(state.after_known(), weights)
+                if own != after and exact_sign(own[0]):
+                    if (
+                        decide(advantage(own, state.shape).edge, advantage(after, state.shape).edge)
+                        < 0
+                    ):
+                        return False
+    return True

@@ -1,0 +1,265 @@
+"""The bandit's quantities: by Theorem 4 where that is proved to apply, else by the definition."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from flint import arb
+
+from symstop import limits
+from symstop.arithmetic.fields import BALLS, MPMATH, exact_sign
+from symstop.arithmetic.precision import current_bits, escalate
+from symstop.arithmetic.value import exact_value
+from symstop.errors import InputError, LimitError, UndecidedError
+from symstop.problems.bandit import exact, formulas, short_road
+from symstop.problems.bandit.enclosed import Enclosed, at
+from symstop.problems.bandit.rule import ArmRule
+from symstop.problems.bandit.states import State
+from symstop.results.plots import Chart, Series
+from symstop.results.roads import Roads
+from symstop.results.solver import Solver, chart, quantity, remembered
+
+if TYPE_CHECKING:
+    from symstop.problems.bandit.floats import RateGrid
+    from symstop.problems.bandit.model import Bandit
+
+_MOST_STATES = 10_000
+
+
+class BanditSolver(Solver["Bandit"]):
+    def __init__(self, problem: "Bandit") -> None:
+        super().__init__(problem)
+        self.start, self._weights = problem._start, problem._weights
+        self._enclosed = Enclosed(self._weights)
+
+    @cached_property
+    def _never_fall(self) -> bool:
+        self.problem._require_numbers("solving")
+        return short_road.never_fall(self._weights)
+
+    @cached_property
+    def stopping_property(self) -> str:
+        start = self.start
+        if start.known == 1 and self._never_fall:
+            return "holds"
+        try:
+            if not self._never_fall:
+                self._require_few_states()
+                is_refuted = escalate(lambda: self._enclosed.refutes_stopping(start), 128, 2)
+                return "fails" if is_refuted else "holds" if start.known == 1 else "undecided"
+            if not (
+                start.unknown == start.known == start.stages
+                and short_road.are_regular(self._weights)
+            ):
+                self._require_few_states()
+            return (
+                "holds"
+                if escalate(
+                    lambda: short_road.stopping_property_holds(start, self._weights), 128, 4
+                )
+                else "fails"
+            )
+        except (LimitError, UndecidedError):
+            return "undecided"
+
+    def _require_few_states(self) -> None:
+        limits.require(
+            self.start.unknown * self.start.known, _MOST_STATES, "states", "use method float"
+        )
+
+    @property
+    def _is_short(self) -> bool:
+        if self._never_fall and self.stopping_property == "holds":
+            return True
+        self._require_few_states()
+        return False
+
+    @cached_property
+    def _grids(self) -> "list[RateGrid]":
+        from symstop.problems.bandit.floats import RateGrid
+
+        self.problem._require_numbers("solving")
+        rate = None if self.problem.rate is None else float(self.problem.rate)
+        return [RateGrid(self.start, self._weights, rate, coarseness) for coarseness in (1, 2)]
+
+    def _short_threshold(self, state: State) -> Roads:
+        steps = short_road.signature(state, self._weights)
+        if exact_sign(steps[0]) == 0:
+            return Roads(lambda: sp.oo)
+        return Roads(
+            lambda: exact.short_threshold(state, self._weights),
+            lambda: short_road.advantage(steps, state.shape).edge,
+            lambda: formulas.solve_levels(formulas.levels(state, self._weights))[-1],
+            cheap=state.unknown == 1 or (exact.threshold_degree(state) or 99) <= 9,
+        )
+
+    @remembered
+    def _boundaries(self, is_exact: bool) -> tuple[bool, list[Any]]:
+        if is_exact:
+            return exact.Exact(self._weights).boundaries(self.start)
+        try:
+            return self._enclosed.boundaries(self.start)
+        except UndecidedError as undecided:
+            try:
+                first, points = self._boundaries(True)
+            except LimitError:
+                raise (
+                    undecided if current_bits() < 1_000 else LimitError(str(undecided))
+                ) from None
+            return first, [BALLS.of(point) for point in points]
+
+    @quantity
+    def threshold(self) -> Roads:
+        def floats() -> tuple[float, float]:
+            fine, coarse = (
+                _only_threshold(*grid.changes[self.start], math.inf) for grid in self._grids
+            )
+            spacing = self._grids[0].spacing
+            return fine, 2 * abs(fine - coarse) + fine * spacing if math.isfinite(
+                fine + coarse
+            ) else 0.0
+
+        self.problem._require_numbers("solving")
+        return Roads(floats=floats, proofs=self._proved_threshold)
+
+    def _proved_threshold(self) -> Roads:
+        if self._is_short:
+            return self._short_threshold(self.start)
+        found = _only_threshold(*self._boundaries(False), sp.oo)
+        if not isinstance(found, arb):
+            return Roads(lambda: found)
+        return Roads(
+            lambda: _only_threshold(*self._boundaries(True), sp.oo),
+            lambda: _only_threshold(*self._boundaries(False), sp.oo),
+            cheap=self.start.unknown <= 2
+            and self.start.stages <= 6
+            and bool(self.start.shape <= 4),
+        )
+
+    @quantity
+    def paper_threshold(self) -> Roads:
+        if not self._never_fall:
+            raise InputError("Theorem 4 is stated for weights that never fall")
+        return self._short_threshold(self.start)
+
+    @quantity
+    def value(self) -> Roads:
+        start, rate = self.start, self.problem.rate
+        self.problem._require_numbers("solving")
+        if rate is None:
+            raise InputError("needs the prior's rate; give rate")
+
+        def ball() -> arb:
+            if self._is_short:
+                return short_road.cost(start, self._weights, BALLS.of(rate))
+            return self._enclosed.least(start, BALLS.of(rate))
+
+        def floats() -> tuple[float, float]:
+            fine, coarse = (grid.cost for grid in self._grids)
+            return fine, 2 * abs(fine - coarse) + fine * (
+                self._grids[0].spacing ** 2 * float(start.shape) + 1e-10
+            )
+
+        def exactly() -> sp.Expr:
+            return exact.Exact(self._weights).least(start, rate)
+
+        return Roads(exactly, ball, lambda: MPMATH.of(exactly()), floats, start.unknown <= 2)
+
+    def pulls_unknown(self, state: State, rate: sp.Expr) -> bool:
+        if self._is_short:
+            return self._short_threshold(state).sign_against(rate) >= 0
+        ball, costs = BALLS.of(rate), self._enclosed.costs
+        if any(low <= ball <= high for low, high in self._enclosed.unknown_is_best(state)):
+            return True
+        if at(costs.unknown_first(state), state.shape, ball) > at(
+            costs.known_first(state), state.shape, ball
+        ):
+            return False
+        try:
+            unknown, known = exact.Exact(self._weights).branches(state, rate)
+        except LimitError:
+            raise UndecidedError("the two arms could not be told apart at this rate") from None
+        return exact_sign(unknown - known) <= 0
+
+    def headline(self) -> list[str]:
+        has_paper = self._never_fall and self.stopping_property != "holds"
+        return (
+            ["value"] * (self.problem.rate is not None)
+            + ["threshold"]
+            + ["paper_threshold"] * has_paper
+        )
+
+    def facts(self) -> dict[str, str]:
+        holds = self.stopping_property
+        return {
+            "Regular weights": "yes" if short_road.are_regular(self._weights) else "no",
+            "Stopping property": holds,
+        }
+
+    def rule(self, digits: int) -> ArmRule:
+        if self._is_short:
+            first, points = True, [self._short_threshold(self.start).value("certified", digits)]
+        else:
+            first, found = self._boundaries(False)
+            points = [
+                Roads(ball=lambda i=i: self._boundaries(False)[1][i]).value("auto", digits)
+                for i in range(len(found))
+            ]  # type: ignore[misc]
+        ends = [exact_value(0, digits)] * first + points + [exact_value(sp.oo, digits)]
+        return ArmRule(self, tuple(zip(ends[::2], ends[1::2])))
+
+    def run_length(self) -> float:
+        return self.start.stages
+
+    def play(self, generator: Any, runs: int) -> Any:
+        import numpy as np
+
+        rates = np.full(runs, float(self.problem.rate))
+        hidden, costs = generator.gamma(float(self.start.shape), 1 / rates), np.zeros(runs)
+        groups = {self.start: np.arange(runs)}
+        for stage in range(self.start.stages, 0, -1):
+            parts: dict[State, list[Any]] = {}
+            for state, members in groups.items():
+                first, points = (
+                    (bool(state.unknown), []) if state.is_forced else self._grids[1].changes[state]
+                )
+                is_unknown = (np.searchsorted(points, rates[members]) % 2 == 0) == first
+                times = generator.exponential(np.where(is_unknown, 1 / hidden[members], 1.0))
+                costs[members] += float(self._weights[stage - 1]) * times
+                rates[members] += times * is_unknown
+                for after, chosen in (
+                    (state.after_unknown(), is_unknown),
+                    (state.after_known(), ~is_unknown),
+                ):
+                    if chosen.any():
+                        parts.setdefault(after, []).append(members[chosen])
+            groups = {state: np.concatenate(members) for state, members in parts.items()}
+        return costs
+
+    @chart
+    def branches_chart(self) -> Chart:
+        grid = self._grids[1]
+        points = grid.changes[self.start][1]
+        shown = (grid.rates < 2 * max(points, default=float(self.start.shape))).nonzero()[0][::40]
+        rates = grid.rates[shown]
+        series = [
+            Series("unknown arm first", rates, grid.unknown[shown]),
+            Series("known arm first", rates, grid.known[shown], "dashed"),
+        ]
+        if len(points):
+            heights = grid.known[grid.rates.searchsorted(points)]
+            series.append(
+                Series(
+                    "w = " + ", ".join(f"{point:.4g}" for point in points), points, heights, "dots"
+                )
+            )
+        return Chart("The cost of each first pull", "the prior's rate w", "expected cost", series)
+
+
+def _only_threshold(is_unknown_first: bool, points: Any, infinity: Any) -> Any:
+    if len(points) > is_unknown_first:
+        raise LimitError(
+            "none exists: the unknown arm's region is not an interval from 0; see the rule"
+        )
+    return points[0] if len(points) else infinity if is_unknown_first else 0

@@ -1,0 +1,246 @@
+"""The derivation of the bandit's polynomials, and the comparison with its true solution."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import sympy as sp
+
+from symstop.arithmetic.fields import MPMATH
+from symstop.errors import LimitError, UndecidedError
+from symstop.problems.bandit import formulas, short_road
+from symstop.problems.bandit.exact import Exact
+from symstop.problems.bandit.formulas import RATE, Level, notation
+from symstop.problems.bandit.states import State, Weights
+from symstop.results.derivation import Cited, Numeric, Step, Symbolic, step
+from symstop.results.notation import named
+
+if TYPE_CHECKING:
+    from symstop.problems.bandit.model import Bandit
+
+_MOST_LEVELS = 6
+_ALPHA, _HIDDEN, _TIME = sp.symbols("alpha u z", positive=True)
+
+
+def bandit_steps(problem: "Bandit") -> Iterator[Step]:
+    yield from _update_steps()
+    start, weights = problem._start, problem._weights
+    deepest = start
+    while deepest.unknown > _MOST_LEVELS:
+        deepest = deepest.after_unknown()
+    levels = formulas.levels(deepest, weights)
+    is_numeric = not problem.symbols and short_road.never_fall(weights)
+    roots = formulas.solve_levels(levels) if is_numeric else []
+    for place, level in enumerate(levels):
+        yield from _level_steps(level, levels[:place], weights, is_top=level.state == start)
+        if is_numeric and short_road.differences(level.state, weights)[0] != 0:
+            yield _root_step(level, roots[place], weights, is_top=level.state == start)
+    if deepest == start:
+        yield _cost_step(levels[-1], weights)
+    if not problem.symbols:
+        yield from _true_steps(problem)
+
+
+@cache
+def _update_steps() -> tuple[Step, ...]:
+    prior = RATE**_ALPHA * _HIDDEN ** (_ALPHA - 1) * sp.exp(-RATE * _HIDDEN) / sp.gamma(_ALPHA)
+    joint = sp.powsimp(prior * _HIDDEN * sp.exp(-_HIDDEN * _TIME))
+    total = sp.Symbol("v", positive=True)
+    predictive = sp.gammasimp(
+        sp.integrate(sp.simplify(joint.subs(_TIME, total - RATE)), (_HIDDEN, 0, sp.oo))
+    )
+    predictive = sp.powsimp(predictive).subs(total, RATE + _TIME)
+    above_one = sp.Symbol("b", positive=True)
+    mean = sp.integrate(
+        sp.simplify((prior / _HIDDEN).subs(_ALPHA, 1 + above_one)), (_HIDDEN, 0, sp.oo)
+    )
+    updated = prior.subs({RATE: RATE + _TIME, _ALPHA: _ALPHA + 1}, simultaneous=True)
+
+    def by_quadrature(rate: int, shape: int) -> Any:
+        density = MPMATH.compile(predictive.subs({RATE: rate, _ALPHA: shape}), _TIME)
+        return mpmath.quad(lambda z: z * density(z), [0, 1, mpmath.inf])
+
+    now, before = named(r"\beta_{n}"), named(r"\beta_{n-l}")
+    return (
+        step(
+            "predictive",
+            r"The unknown arm's time $z$ is exponential with a rate $u$, whose gamma prior has shape $\alpha$ and rate $w$. "
+            "Integrating $u$ out gives the density",
+            r"h(z \mid w, \alpha)",
+            predictive,
+            Symbolic(
+                r"by Bayes' rule the posterior is then gamma, with shape $\alpha + 1$ and rate $w + z$",
+                lambda h: sp.powsimp(joint / (h * updated)) - 1,
+            ),
+        ),
+        step(
+            "mean",
+            "Its mean is",
+            r"R(w, \alpha)",
+            sp.gammasimp(mean).subs(above_one, _ALPHA - 1),
+            Numeric("quadrature of the density", by_quadrature, (RATE, _ALPHA), ((1, 3), (5, 4))),
+        ),
+        step(
+            "lemma",
+            r"Suppose the stopping property: the known arm, once pulled, is pulled for as long as is allowed. Let $H_n$ be the extra "
+            r"cost of an unknown pull first, and $M$ the mean of $\min(H_{n-1}, 0)$ after it. With $\beta_0 = 0$,",
+            r"H_{n}(k,l;w,\alpha)",
+            (RATE / (_ALPHA - 1) - 1) * (now - before) + sp.Symbol("M"),
+            Cited(
+                "Hamada and Ross, Lemma 1; their Theorem 1, that regular weights give this property, is false"
+            ),
+        ),
+    )
+
+
+def _level_steps(
+    level: Level, later: list[Level], weights: Weights, is_top: bool
+) -> Iterator[Step]:
+    state, suffix = level.state, "" if is_top else str(level.state.unknown)
+    n, k, known, alpha = state
+    if later:
+        yield step(
+            f"D{suffix}",
+            f"With {k} unknown pulls left, integrate the last $H$ against $h$ up to its root. The factor of $w^{{{sp.latex(alpha)}}}$ is",
+            notation("D", state),
+            level.definition,
+            Symbolic(
+                "the recursion for $D_n$ in Theorem 4",
+                lambda d: d - formulas.printed_coefficient(level, later, weights),
+            ),
+        )
+    linear = (sp.Add(*weights[n - known : n]) - sp.Add(*weights[: n - k])) * (
+        RATE / (alpha - 1) - 1
+    )
+    chain = [level, *reversed(later)]
+    printed = linear + sum(
+        sp.expand_func(sp.binomial(-alpha, j)) * chain[j].coefficient * RATE ** (alpha + j)
+        for j in range(k - 1)
+    )
+    yield step(
+        f"H{suffix}",
+        "and so, below that root,"
+        if later
+        else "With one unknown pull left, nothing is learnt in time, so",
+        notation("H", state, with_rate=True),
+        level.advantage,
+        Symbolic("the threshold equation of Theorem 4", lambda h: h - printed),
+    )
+
+
+def _root_step(level: Level, root: Any, weights: Weights, is_top: bool) -> Step:
+    state = level.state
+    return step(
+        "s" + ("" if is_top else str(state.unknown)),
+        "This vanishes at" if state.unknown == 1 else "mpmath finds its root,",
+        notation("s", state),
+        state.shape - 1 if state.unknown == 1 else sp.Float(root, 20),
+        Numeric(
+            "the certified root",
+            lambda: short_road.advantage(short_road.signature(state, weights), state.shape).edge,
+            digits=18,
+        ),
+    )
+
+
+def _cost_step(level: Level, weights: Weights) -> Step:
+    n, k, _, alpha = level.state
+    constant, slope = level.state.staying(weights)
+    curved = level.advantage - level.total * (RATE / (alpha - 1) - 1)
+    printed = RATE / (alpha - 1) * sp.Add(*weights[n - k : n]) + sp.Add(*weights[: n - k]) + curved
+    below = (
+        constant
+        - level.total
+        + sp.together(slope + level.total / (alpha - 1)) * RATE
+        + sp.expand_mul(curved)
+    )
+    return step(
+        "G",
+        "Adding the cost of staying with the known arm gives the paper's least cost:",
+        notation("G", level.state, with_rate=True),
+        sp.Piecewise((below, level.threshold > RATE), (constant + slope * RATE, True)),
+        Symbolic(
+            "equation (9), on each side of the threshold",
+            lambda g: [
+                g.subs(level.threshold, 2 * RATE) - printed,
+                g.subs(level.threshold, RATE) - constant - slope * RATE,
+            ],
+        ),
+    )
+
+
+def _true_steps(problem: "Bandit") -> Iterator[Step]:
+    solution, state = problem.solve(), problem._start
+    verdict = solution.facts["Stopping property"]
+    if verdict == "fails" and problem.rate is not None and state.unknown <= 2:
+        yield from _counterexample(state, problem._weights, problem.rate)
+    try:
+        threshold, floats = solution.threshold, problem.solve(method="float").threshold
+    except (LimitError, UndecidedError):
+        return
+    if threshold.guarantee != "estimate" and 0 < threshold < sp.oo:
+        lead = "The stopping property is proved here, so the paper's root is the true threshold:"
+        other = f"The stopping property {'fails' if verdict == 'fails' else 'is undecided'} here. The defining recursion, which does not assume it, gives the true threshold"
+        is_short = threshold.exact is not None and not threshold.exact.has(sp.CRootOf)
+        yield step(
+            "threshold",
+            lead if verdict == "holds" else other,
+            "s^{*}",
+            threshold.exact if is_short else sp.Float(threshold.decimal, 20),
+            Numeric(
+                "the float solver, which uses none of these formulas",
+                lambda: float(floats),
+                digits=3,
+            ),
+        )
+
+
+def _counterexample(state: State, weights: Weights, rate: sp.Expr) -> Iterator[Step]:
+    def by_quadrature(state: State, w: Any, arm: str = "") -> Any:
+        mean, alpha = w / MPMATH.of(state.shape - 1), MPMATH.of(state.shape)
+        if state.is_forced:
+            return MPMATH.of(sp.Add(*weights[: state.stages])) * (mean if state.unknown else 1)
+        beta = MPMATH.of(weights[state.stages - 1])
+        if arm == "known":
+            return beta + by_quadrature(state.after_known(), w)
+        if arm != "unknown":
+            return min(by_quadrature(state, w, "known"), by_quadrature(state, w, "unknown"))
+        if state.unknown == 1:
+            return beta * mean + by_quadrature(state.after_unknown(), w)
+        # With one pull left the arms are equal at R = 1, so that is the integrand's only kink.
+        ends = [1, max(alpha / w, 1), mpmath.inf]
+        return beta * mean + mpmath.quad(
+            lambda u: by_quadrature(state.after_unknown(), w * u) * alpha * u ** (-alpha - 1), ends
+        )
+
+    if state.stages > 8:
+        return
+    (unknown, known), (constant, slope), w = (
+        Exact(weights).branches(state, rate),
+        state.staying(weights),
+        MPMATH.of(rate),
+    )
+    times = [
+        1 if stage < state.known else rate / (state.shape - 1) for stage in range(state.stages)
+    ]
+    yield step(
+        "staying",
+        f"Now take $w = {sp.latex(rate)}$. Staying with the known arm for as long as is allowed costs",
+        "G^{1*}",
+        constant + slope * rate,
+        Symbolic(
+            "the weighted sum of the mean times",
+            lambda g: g - sum(t * b for t, b in zip(times, weights[::-1])),
+        ),
+    )
+    for name, cost, words in (
+        ("unknown", unknown, "An unknown pull first costs"),
+        ("known", known, "A known pull first, and then the best arm each time, costs"),
+    ):
+        check = Numeric(
+            "recursion (2)–(3) by quadrature",
+            lambda arm=name: by_quadrature(state, w, arm),
+            digits=6,
+        )
+        yield step(name, words, f"G^{{{int(name == 'known')}}}", cost, check)

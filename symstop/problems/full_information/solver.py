@@ -1,0 +1,185 @@
+"""The quantities and the rule of the full-information problem."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from symstop.arithmetic.fields import FORMULAS
+from symstop.errors import InputError, LimitError, concerning
+from symstop.inputs.laws import read_horizon
+from symstop.inputs.scalars import PROBABILITY, read_number, read_whole
+from symstop.laws.horizons import Horizon
+from symstop.problems.full_information import formulas
+from symstop.results.blocks import digits_of
+from symstop.results.plots import Chart, Series, spread
+from symstop.results.roads import Roads
+from symstop.results.solver import Rule, Solver, abridged, chart, quantity, require_index
+
+if TYPE_CHECKING:
+    from symstop.problems.full_information.floats import GridSolution
+    from symstop.problems.full_information.model import FullInformation
+
+_STAND_IN = 400
+_MOST_LISTED = 100
+
+
+class FullInformationSolver(Solver["FullInformation"]):
+    def __init__(self, problem: "FullInformation") -> None:
+        super().__init__(problem)
+        self.horizon = problem.horizon if isinstance(problem.horizon, Horizon) else None
+
+    def _finite(self, size: int = _STAND_IN) -> Horizon:
+        """The horizon, or for a limit a long one of its kind."""
+        horizon = self.horizon or read_horizon("1.." * self.problem.horizon.is_uniform + str(size))
+        assert isinstance(horizon, Horizon)
+        return horizon
+
+    @cached_property
+    def _grids(self) -> "list[GridSolution]":
+        from symstop.problems.full_information.floats import solve_on_grid
+
+        return [solve_on_grid(self._finite(), coarseness) for coarseness in (1, 2)]
+
+    def _estimate(self, read: "Callable[[GridSolution], float]") -> tuple[float, float]:
+        fine, coarse = map(read, self._grids)
+        if math.isnan(fine):
+            raise LimitError("the accepted values are not one interval at this draw")
+        return fine, 2 * abs(fine - coarse) + 2e-9
+
+    @quantity
+    def value(self) -> Roads:
+        horizon = self.horizon
+        if horizon is None:
+            return Roads.over(
+                lambda field: formulas.limit_value(field, self.problem.horizon.is_uniform),
+                None,
+                self._extrapolated,
+            )
+        floats = Roads(floats=lambda: self._estimate(lambda grid: grid.value))
+        if not horizon.is_fixed:
+            return floats
+        draws = horizon.largest or 0
+        return Roads.over(
+            lambda field: formulas.fixed_value(field, draws), FORMULAS, floats.floats, draws <= 3
+        )
+
+    def _extrapolated(self) -> tuple[float, float]:
+        from symstop.problems.full_information.floats import solve_on_grid
+
+        small, middle, large = (
+            solve_on_grid(self._finite(size), 2).value for size in (100, 200, 400)
+        )
+        return 2 * large - middle, abs(2 * large - 3 * middle + small) + 1e-7
+
+    @quantity
+    def threshold(self, t: int) -> Roads:
+        if self.horizon is None:
+            raise InputError("tends to 1 in the limit; ask for scaled_threshold")
+        require_index(t, self.horizon.cut(50), "the largest horizon")
+        floats = Roads(floats=lambda: self._estimate(lambda grid: grid.thresholds[t - 1]))
+        if not self.horizon.is_fixed:
+            return floats
+        to_come = (self.horizon.largest or 0) - t
+        return Roads.over(
+            lambda field: formulas.decision_number(field, to_come),
+            FORMULAS,
+            floats.floats,
+            to_come <= 12,
+        )
+
+    @quantity
+    def scaled_threshold(self) -> Roads:
+        if self.horizon is not None:
+            raise InputError("belongs to the limit; use the horizon inf or 1..inf")
+        return Roads.over(
+            lambda field: formulas.limit_scale(field, self.problem.horizon.is_uniform), None
+        )
+
+    def indices(self, name: str) -> range:
+        return range(1, self._finite().cut(20) + 1)
+
+    def headline(self) -> list[str]:
+        return ["value", "threshold[1]" if self.horizon else "scaled_threshold"]
+
+    def rule(self, digits: int) -> "LargestRule":
+        return LargestRule(self, digits)
+
+    def run_length(self) -> float:
+        if self.horizon is None:
+            raise InputError("horizon: a limit cannot be simulated; give a number of draws")
+        return self.horizon.cut(20)
+
+    def play(self, generator: Any, runs: int) -> Any:
+        import numpy as np
+
+        thresholds = self._grids[0].thresholds
+        if np.isnan(thresholds).any():
+            raise LimitError("the accepted values are not one interval at every draw")
+        sizes = np.minimum(self._finite().law.sample(generator, runs), len(thresholds))
+        largest, chosen = np.zeros(runs), np.full(runs, -1.0)
+        for time in range(1, int(sizes.max()) + 1):
+            draws = np.where(sizes >= time, generator.random(runs), 0.0)
+            chosen = np.where(
+                (chosen < 0) & (draws > np.maximum(largest, thresholds[time - 1])), draws, chosen
+            )
+            largest = np.maximum(largest, draws)
+        return (chosen == largest).astype(float)
+
+    @chart
+    def thresholds_chart(self) -> Chart:
+        times = spread(1, self._finite().cut(12))
+        heights = [self._grids[1].thresholds[time - 1] for time in times]
+        series = Series("", times, heights, "line" if len(times) > 30 else "dots")
+        return Chart(
+            "Take a largest-so-far above its decision number", "draw t", "decision number", [series]
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class LargestRule(Rule):
+    _solver: FullInformationSolver
+    _digits: int
+
+    def accepts(self, t: Any, value: Any, largest_before: Any = 0) -> bool:
+        """Whether to stop on draw t, given its value and the largest of the earlier ones."""
+        with concerning("accepts"):
+            value, before = (read_number(number, PROBABILITY) for number in (value, largest_before))
+            return self._solver.threshold(read_whole(t)).sign_against(value) < 0 and bool(
+                value > before
+            )
+
+    def _sentences(self) -> list[str]:
+        solver, digits = self._solver, min(self._digits, 6)
+        if solver.horizon is None:
+            scale = solver.scaled_threshold().value("auto", digits)
+            return [
+                f"Rule: take a largest-so-far x at draw t if (n − t)(1 − x) is at most {scale}."
+            ]
+        parts = abridged(
+            solver.indices(""),
+            lambda t: (
+                f"{digits_of(solver.threshold(t).value('certified' if solver.problem.horizon.is_fixed else 'auto', digits))} at draw {t}"
+            ),
+            most=8,
+        )
+        return [
+            f"Rule: take a largest-so-far that exceeds its decision number: {'; '.join(parts)}."
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        solver = self._solver
+        if solver.horizon is None:
+            return {
+                "kind": "scaled-threshold",
+                "scale": solver.scaled_threshold().value("auto", self._digits).to_dict(),
+            }
+        times = solver.indices("")
+        listed = times[: _MOST_LISTED if len(times) <= 10**4 else 1]
+        thresholds = [solver.threshold(t).value("auto", self._digits).to_dict() for t in listed]
+        return {
+            "kind": "decision-numbers",
+            "thresholds": thresholds,
+            "complete": len(listed) == len(times),
+        }

@@ -1,0 +1,100 @@
+"""The derivation of the full-information problem."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symstop.arithmetic.fields import BALLS, MPMATH
+from symstop.laws.horizons import Limit
+from symstop.problems.full_information import formulas
+from symstop.problems.law_steps import value_step
+from symstop.results.derivation import Cited, Numeric, Step, Symbolic, step
+from symstop.results.notation import named
+
+if TYPE_CHECKING:
+    from symstop.problems.full_information.model import FullInformation
+
+_X, _Y = sp.symbols("x y", positive=True)
+_SHOWN = 3
+
+
+def full_information_steps(problem: "FullInformation") -> Iterator[Step]:
+    horizon = problem.horizon
+    for to_come in range(1, _SHOWN + 1):
+        waiting = sum(
+            _X ** (j - 1) * sp.integrate(_Y ** (to_come - j), (_Y, _X, 1))
+            for j in range(1, to_come + 1)
+        )
+        printed = _X**to_come * (1 - sum((_X**-j - 1) / j for j in range(1, to_come + 1)))
+        lead = (
+            "On a fixed horizon, with $k$ draws to come, a largest-so-far $x$ wins with probability $x^k$. Waiting for the "
+            r"next one, $j$ draws later, wins with $\sum_j x^{j-1} \int_x^1 y^{k-j} \, dy$. For $k = 1$, stopping is better by"
+        )
+        yield step(
+            f"gap{to_come}",
+            lead if to_come == 1 else f"For $k = {to_come}$ it is better by",
+            f"G_{{{to_come}}}(x)",
+            sp.expand(_X**to_come - waiting),
+            Symbolic(
+                "Gilbert and Mosteller's equation for the decision number",
+                lambda found, other=printed: found - other,
+            ),  # type: ignore[misc]
+        )
+        root = max(sp.Poly(_X**to_come - waiting, _X).real_roots())
+        yield step(
+            f"b{to_come}",
+            "The decision number is its root,",
+            f"b_{{{to_come}}}",
+            root.evalf(20) if root.has(sp.CRootOf) else root,
+            Numeric(
+                "the certified root",
+                lambda k=to_come: formulas.decision_number(BALLS, k),
+                digits=18,
+            ),
+        )
+    if isinstance(horizon, Limit):
+        yield from _limit_steps(horizon.is_uniform)
+    elif horizon.is_fixed:
+        t, r, n = sp.symbols("t r n")
+        total = (1 + sp.Sum(named("b_{n-t}") ** r / r, (r, t, n - 1), (t, 1, n - 1))) / n
+        yield step(
+            "formula",
+            "The decision numbers rise with $k$, so this rule is optimal, and it wins with probability",
+            "P_{n}",
+            total,
+            Cited("Gilbert and Mosteller, in Sakaguchi's form"),
+        )
+    if isinstance(horizon, Limit):
+        yield value_step(problem, "At that root the value is")
+    else:
+        yield value_step(
+            problem,
+            "For this horizon that is"
+            if horizon.is_fixed
+            else "For a random horizon, Bellman's equation on a grid gives",
+        )
+
+
+def _limit_steps(is_uniform: bool) -> Iterator[Step]:
+    equation, value = formulas.LIMITS[is_uniform]
+    source = Cited(
+        "Porosiński, in Samuels's form"
+        if is_uniform
+        else "Gilbert and Mosteller; Samuels's closed form"
+    )
+    yield step(
+        "equation",
+        f"In the limit of a {'uniform' if is_uniform else 'fixed'} horizon $n$, a largest-so-far is taken if $(n - t)(1 - x) \\le c$, where $c$ is the root of",
+        "F(c)",
+        equation,
+        source,
+    )
+    yield step(
+        "scale",
+        "mpmath finds",
+        "c",
+        sp.Float(formulas.limit_scale(MPMATH, is_uniform), 20),
+        Numeric("the certified root", lambda: formulas.limit_scale(BALLS, is_uniform), digits=18),
+    )
+    yield step("limit", "The chance of winning tends to", "P(c)", value, source)

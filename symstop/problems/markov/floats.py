@@ -1,0 +1,46 @@
+"""The float solver: Howard's policy iteration on the whole chain, with sparse linear solves."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from symstop import limits
+from symstop.arithmetic.fields import FLOATS
+
+if TYPE_CHECKING:
+    from symstop.problems.markov.graph import Graph
+
+
+def transition_matrix(graph: "Graph") -> Any:
+    chances = [FLOATS.rational(chance) for row in graph.moves for chance in row.values()]
+    columns = [after for row in graph.moves for after in row]
+    starts = np.cumsum([0, *map(len, graph.moves)])
+    return sparse.csr_matrix((chances, columns, starts), (len(graph.moves),) * 2)
+
+
+def solve_in_floats(graph: "Graph", cost: float, discount: float) -> tuple[float, float, float]:
+    """The value at the start, its error, and the expected number of discounted moves."""
+    matrix, payoffs = (
+        discount * transition_matrix(graph),
+        np.array(list(map(FLOATS.rational, graph.payoffs))),
+    )
+    can_move, goes_on = np.diff(matrix.indptr) > 0, np.zeros(len(payoffs), bool)
+    values, moves, work = payoffs, np.zeros(len(payoffs)), 0
+    rounding = 8 * sys.float_info.epsilon * (abs(payoffs).max() + cost)
+    while True:
+        slack = rounding * (1 + moves.max())
+        better = can_move & ~goes_on & (matrix @ values - discount * cost > payoffs + slack)
+        if not better.any():
+            return float(values[0]), float(slack * (2 + len(payoffs) ** 0.5)), float(moves[0])
+        goes_on, work = goes_on | better, work + matrix.nnz
+        limits.require(work, 10**9, "float operations", "use fewer states")
+        system = splu(
+            (sparse.identity(len(payoffs)) - sparse.diags(goes_on * 1.0) @ matrix).tocsc()
+        )
+        values, moves = (
+            system.solve(np.where(goes_on, -discount * cost, payoffs)),
+            system.solve(goes_on * 1.0),
+        )

@@ -1,0 +1,83 @@
+"""The reachable part of a chain, numbered from the start at 0."""
+
+import sys
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import TopologicalSorter
+
+from flint import fmpq
+
+from symstop import limits
+from symstop.errors import InputError, quoted
+
+MOST_STATES = 500_000
+_MOST_MOVES = 5_000_000
+_MOST_BYTES = 200_000_000
+_ADVICE = "bound the states, or give a horizon"
+
+
+@dataclass(frozen=True)
+class Graph:
+    """With a horizon, a node is (moves made, state). A node without moves must stop."""
+
+    nodes: list[Hashable]
+    moves: list[dict[int, fmpq]]
+    payoffs: list[fmpq]
+
+    @classmethod
+    def explore(
+        cls,
+        start: Hashable,
+        successors: Callable[[Hashable], Iterable[tuple[Hashable, fmpq]]],
+        payoff: Callable[[Hashable], fmpq],
+        horizon: int | None,
+    ) -> "Graph":
+        nodes: list[tuple[int, Hashable]] = [(0, start)]
+        numbers, moves, edges, size, subject = {nodes[0]: 0}, [], 0, 0, "transition"
+        try:
+            for made, state in nodes:
+                row: dict[int, fmpq] = {}
+                for after, chance in successors(state) if made != horizon else ():
+                    number = numbers.setdefault(
+                        node := (0 if horizon is None else made + 1, after), len(nodes)
+                    )
+                    if number == len(nodes):
+                        nodes.append(node)
+                        size += sys.getsizeof(after)
+                    row[number] = row[number] + chance if number in row else chance
+                moves.append(row)
+                edges += len(row)
+                limits.require(len(nodes), MOST_STATES, "reachable states", _ADVICE)
+                limits.require(edges, _MOST_MOVES, "moves between states", _ADVICE)
+                limits.require(size, _MOST_BYTES, "bytes of states", _ADVICE)
+            payoffs, subject = [], "payoff"
+            for _, state in nodes:
+                payoffs.append(payoff(state))
+        except InputError as error:
+            raise InputError(f"{subject}: at the state {quoted(state)}: {error}") from None
+        return cls(
+            [state for _, state in nodes] if horizon is None else list(nodes), moves, payoffs
+        )
+
+    @cached_property
+    def components(self) -> list[list[int]]:
+        """The sets of nodes that can all reach each other, with every move leading to an earlier set."""
+        count = len(self.nodes)
+        if all(min(row, default=count) > node for node, row in enumerate(self.moves)):
+            return [[node] for node in reversed(range(count))]
+        from scipy.sparse.csgraph import connected_components
+
+        from symstop.problems.markov.floats import transition_matrix
+
+        pattern = transition_matrix(self)
+        pattern.data[:] = 1
+        labels = connected_components(pattern, connection="strong")[1].tolist()
+        members: dict[int, list[int]] = {}
+        leads: dict[int, set[int]] = {}
+        for node, label in enumerate(labels):
+            members.setdefault(label, []).append(node)
+            leads.setdefault(label, set()).update(
+                labels[after] for after in self.moves[node] if labels[after] != label
+            )
+        return [members[label] for label in TopologicalSorter(leads).static_order()]
