@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint derivations notebooks benchmarks
 
 # Installs the package with one of its extras into .venv.
 .venv/%.installed: pyproject.toml
@@ -24,3 +24,17 @@ lint: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Rewrites derivations/*.tex, and builds their PDFs in build/.
+derivations: .venv/plots.installed
+	mkdir -p build
+	for script in derivations/*.py; do $(BIN)/python $$script > $${script%.py}.tex || exit 1; done
+	for tex in derivations/*.tex derivations/*.tex; do \
+	  pdflatex -interaction=batchmode -halt-on-error -output-directory=build $$tex || exit 1; done
+
+# Runs the notebooks, and stores their outputs.
+notebooks: .venv/notebooks.installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter-execute --inplace notebooks/*.ipynb
+
+benchmarks: .venv/benchmarks.installed
+	$(BIN)/python benchmarks/compare.py

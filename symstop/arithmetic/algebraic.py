@@ -1,5 +1,7 @@
 """An enclosed root of a rational polynomial, as an exact algebraic number."""
 
+from typing import Any
+
 import sympy as sp
 from flint import arb, fmpq_poly, fmpz_poly
 
@@ -16,13 +18,14 @@ def rational_polynomial(formula: sp.Expr, variable: sp.Symbol) -> fmpq_poly:
 
 
 def minimal_factor(polynomial: fmpq_poly, ball: arb) -> tuple[fmpz_poly, int]:
-    """The irreducible factor whose root the ball holds, and that root's place among its real ones."""
+    """The irreducible factor with a root in the ball, and that root's place among its real ones."""
     limits.require(
         polynomial.degree(), MOST_DEGREE, "in the degree of an exact root", "use method certified"
     )
+    factors: list[Any] = polynomial.numer().factor()[1]
     found = [
         (factor, place)
-        for factor, _ in polynomial.numer().factor()[1]
+        for factor, _ in factors
         for place, (root, _) in enumerate(factor.complex_roots())
         if root.imag.is_zero() and root.real.overlaps(ball)
     ]

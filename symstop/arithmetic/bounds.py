@@ -1,13 +1,13 @@
 """Proved facts about a formula at every whole number of a range."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import sympy as sp
 from flint import arb
 
 from symstop.arithmetic.convert import whole_ball
-from symstop.arithmetic.fields import BALLS, exact_sign
+from symstop.arithmetic.fields import BALLS, PROVED_ORDER, exact_sign
 from symstop.arithmetic.precision import working_precision
 
 
@@ -80,13 +80,9 @@ def envelope(formula: sp.Expr, index: sp.Symbol) -> Envelope | None:
     return None
 
 
-def largest(constants: tuple[sp.Expr, ...] | list[sp.Expr]) -> sp.Expr:
+def largest(constants: Iterable[sp.Expr]) -> sp.Expr:
     """The greatest of some constants, by proved comparisons."""
-    best = constants[0]
-    for constant in constants[1:]:
-        if constant != best and exact_sign(constant - best) > 0:
-            best = constant
-    return best
+    return max(constants, key=PROVED_ORDER)
 
 
 def _exponential_envelope(base: sp.Expr, exponent: sp.Expr, index: sp.Symbol) -> Envelope | None:

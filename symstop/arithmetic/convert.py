@@ -18,7 +18,7 @@ def to_fmpq(number: Any) -> fmpq:
         sign, mantissa, exponent, _ = number._mpf_
         # flint ends the process when asked for a rational too long to hold.
         limits.require(abs(exponent), limits.EXACT_BITS, "bits in a number", "rescale the problem")
-        return (-1) ** sign * fmpq(int(mantissa)) * fmpq(2) ** int(exponent)
+        return (-1) ** sign * fmpq(int(mantissa)) * fmpq(2) ** int(exponent)  # type: ignore[no-any-return]
     if isinstance(number, float):
         number = Fraction(number)
     return fmpq(int(number.numerator), int(number.denominator))

@@ -8,7 +8,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cmp_to_key, reduce
 from typing import Any, TypeAlias
 
 import mpmath
@@ -106,7 +106,7 @@ def _rational_power(base: fmpq, exponent: Any) -> fmpq:
 def _rational_factorial(number: fmpq) -> fmpq:
     if number.q != 1 or not 0 <= number <= limits.LIST_LENGTH:
         raise OutsideFieldError("this factorial cannot be evaluated in rationals")
-    return fmpq(fmpz.fac_ui(int(number.p)))
+    return fmpq(fmpz.fac_ui(number.p))
 
 
 def ball_power(base: Any, exponent: Any) -> Any:
@@ -274,6 +274,14 @@ def exact_sign(expression: sp.Expr) -> int:
         return escalate(attempt, 2048)
 
 
+def _proved_comparison(left: sp.Expr, right: sp.Expr) -> int:
+    return 0 if left == right else exact_sign(left - right)
+
+
 def comparer(field: Field) -> Callable[[Number, Number], int | None]:
     """The field's three-way comparison. SymPy's own `<` trusts floats, so formulas get a proof."""
-    return (lambda left, right: exact_sign(left - right)) if field is FORMULAS else compare
+    return _proved_comparison if field is FORMULAS else compare
+
+
+# A sort key for constants.
+PROVED_ORDER: Callable[[sp.Expr], Any] = cmp_to_key(_proved_comparison)

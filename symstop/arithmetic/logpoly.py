@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import arb
 
-from symstop.arithmetic.precision import decide
+from symstop.arithmetic.precision import decide, is_zero
 from symstop.arithmetic.roots import certified_root
 
 
@@ -16,7 +16,7 @@ class LogPolynomial:
         merged: dict[tuple[int, int], Any] = {}
         for power, logs, coefficient in terms:
             merged[power, logs] = merged.get((power, logs), 0) + coefficient
-        self.terms = [(*key, c) for key, c in merged.items() if not c == 0]  # noqa: SIM201
+        self.terms = [(*key, c) for key, c in merged.items() if not is_zero(c)]
 
     def __add__(self, other: "LogPolynomial") -> "LogPolynomial":
         return LogPolynomial(self.terms + other.terms)

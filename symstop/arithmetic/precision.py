@@ -40,6 +40,11 @@ def bits_for(digits: int) -> int:
     return -(-(math.ceil(digits * math.log2(10)) + _GUARD_BITS) // 64) * 64
 
 
+def is_zero(number: Any) -> bool:
+    """Whether it is proved zero. For a ball, `!= 0` would instead ask if it is proved not to be."""
+    return bool(number == 0)
+
+
 def compare(left: Any, right: Any) -> int | None:
     """The proved sign of left − right, or None where two balls overlap."""
     if left > right:
@@ -57,7 +62,7 @@ def decide(left: Any, right: Any) -> int:
     return sign
 
 
-def escalate(attempt: Callable[[], Result], bits: int, doublings: int = 6) -> Result:
+def escalate(attempt: Callable[..., Result], bits: int, doublings: int = 6) -> Result:
     """Run an attempt, and again at doubled precision for as long as it is undecided."""
     while True:
         try:

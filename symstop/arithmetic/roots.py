@@ -10,7 +10,7 @@ from symstop.arithmetic.precision import compare, current_bits, decide
 from symstop.errors import UndecidedError
 
 
-def solve_between(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
+def solve_between(function: Callable[..., Any], low: Any, high: Any) -> Any:
     """A root of an mpmath function that has opposite signs at low and high. No proof."""
     low, high = mpmath.mpf(low), mpmath.mpf(high)
     rises = function(low) < 0

@@ -226,7 +226,7 @@ def exact_value(number: Any, digits: int) -> Value:
     return replace(enclosed, guarantee="exact", exact=expression)
 
 
-def certified_value(enclose: Callable[[], arb], digits: int) -> Value:
+def certified_value(enclose: Callable[..., arb], digits: int) -> Value:
     """Raise the precision until the enclosure proves every digit asked for."""
     first_bits = bits_for(digits)
 

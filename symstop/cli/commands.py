@@ -36,9 +36,8 @@ def table(kind: Any, given: Given, options: Options) -> int:
         if not sign or (name := name.strip().replace("-", "_")) in vary:
             raise InputError(f"vary: write NAME=LIST, once for each name, not {quoted(text)}")
         vary[name] = values
-    return output.show(
-        symstop.table(kind, options.pop("quantity") or "value", vary, **options, **given)
-    )  # type: ignore[arg-type]
+    options.update(given)
+    return output.show(symstop.table(kind, options.pop("quantity") or "value", vary, **options))
 
 
 def simulate(kind: Any, given: Given, options: Options) -> int:
@@ -88,7 +87,8 @@ cli = click.Group(
     "symstop",
     help=(symstop.__doc__ or "").splitlines()[0],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit status: 0 done, 1 a verification failed, 2 bad input, 3 past a limit or undecided.",
+    epilog="Exit status: 0 done, 1 a verification failed, 2 bad input, 3 past a limit or "
+    "undecided.",
     commands=[
         ProblemGroup(solve, [_QUANTITY, _DIGITS, _METHOD, *output_options(tabular=False)]),
         ProblemGroup(derive, output_options(tabular=False)),

@@ -79,7 +79,7 @@ class ValueModel:
 
 
 class Stage(NamedTuple):
-    """A threshold for each number of choices from 1, up to those at which the draw must be taken."""
+    """A threshold for each number of choices from 1, until the draw has to be taken."""
 
     time: int
     thresholds: list[Number]

@@ -37,10 +37,10 @@ def _body(sheet: Sheet, width: int) -> tuple[list[str], list[tuple[Row, list[For
         is_title = not any(map(_is_numeric, cells)) or (
             len(cells) < width and cells[0][0].isalpha()
         )
-        if not body and (is_title or not (_is_numeric(cells[0]) or len(cells) == width)):
-            if not re.fullmatch(r"[-+−.,\d]\S*", cells[0]):
-                header = cells
-                continue
+        is_words = is_title or not (_is_numeric(cells[0]) or len(cells) == width)
+        if not body and is_words and not re.fullmatch(r"[-+−.,\d]\S*", cells[0]):
+            header = cells
+            continue
         with concerning(f"line {row.line}"):
             body.append((row, [_number(sheet, cell) for cell in cells]))
     return header, body

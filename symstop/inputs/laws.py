@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cmp_to_key
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import sympy as sp
 from symstop import limits
 from symstop.arithmetic.bounds import doubtful_points
 from symstop.arithmetic.convert import to_fmpq
-from symstop.arithmetic.fields import exact_sign
+from symstop.arithmetic.fields import PROVED_ORDER, exact_sign
 from symstop.errors import InputError, concerning, unknown_name
 from symstop.inputs.columns import read_masses
 from symstop.inputs.forms import Call, Form, Masses, Span
@@ -124,8 +124,8 @@ def _listed(masses: Masses, normalize: bool) -> Law:
     if all(first.is_Rational for first, _, _ in entries):
         entries.sort(key=lambda entry: to_fmpq(entry[0]))
     else:
-        entries.sort(key=cmp_to_key(lambda a, b: exact_sign(a[0] - b[0])))
-    for (first, count, _), (after, _, _) in zip(entries, entries[1:]):
+        entries.sort(key=lambda entry: PROVED_ORDER(entry[0]))
+    for (first, count, _), (after, _, _) in pairwise(entries):
         if exact_sign(after - first - count + 1) <= 0:
             raise InputError(f"the value {shown(after)} is given twice")
     total = total_mass([count * mass for _, count, mass in entries], normalize)
@@ -183,7 +183,7 @@ def _mix(arguments: tuple[Form, ...], normalize: bool = False) -> Law:
         weights = read_probabilities(Call("normalize", (given,)) if normalize else given)
         pairs = [(w, read_law(law)) for w, law in zip(weights, arguments[1::2])]
     weights, parts = zip(*((weight, law) for weight, law in pairs if exact_sign(weight)))
-    return Mixture(weights, parts) if len(parts) > 1 else parts[0]  # type: ignore[no-any-return]
+    return Mixture(weights, parts) if len(parts) > 1 else parts[0]
 
 
 def _density(arguments: tuple[Form, ...], normalize: bool = False) -> Law:

@@ -15,7 +15,22 @@ CONSTANTS = {"e": sp.E, "E": sp.E, "pi": sp.pi, "inf": sp.oo, "oo": sp.oo, "infi
 FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     **{
         name: getattr(sp, name)
-        for name in "exp log sqrt sin cos tan atan sinh cosh tanh erf erfc floor factorial".split()
+        for name in [
+            "exp",
+            "log",
+            "sqrt",
+            "sin",
+            "cos",
+            "tan",
+            "atan",
+            "sinh",
+            "cosh",
+            "tanh",
+            "erf",
+            "erfc",
+            "floor",
+            "factorial",
+        ]
     },
     "ln": sp.log,
     "abs": sp.Abs,

@@ -20,7 +20,7 @@ def read_reward(given: Any) -> Reward | Callable[[int], Any]:
     """A reward. A callable is passed on, to be tabulated once the horizon is known."""
     form = to_form(given)
     if isinstance(form, Reward) or (callable(form) and not isinstance(form, sp.Expr)):
-        return form  # type: ignore[no-any-return]
+        return form
     if isinstance(form, tuple | Path | Span | sp.Rational):
         return listed_reward(read_list(form))
     if isinstance(form, Call):

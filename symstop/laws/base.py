@@ -1,6 +1,5 @@
 """What every law supplies, and the laws made from other laws."""
 
-import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -104,7 +103,7 @@ def whole_part(number: Number) -> int:
     if isinstance(point, sp.Expr):
         near = int(point.evalf(30))
         return first_true(lambda k: exact_sign(point - k) < 0, near - 2**99, near + 2**99, near) - 1
-    return int(math.floor(point))
+    return int(point) - int(int(point) > point)
 
 
 def count_up_to(field: Field, points: Sequence[sp.Expr]) -> Callable[[Number], int]:

@@ -58,7 +58,7 @@ def panels(
     laws: list[tuple[float, float]],
     fineness: int,
 ) -> tuple[Any, Any]:
-    """Their starts and ends. None holds more than 1/fineness of the integral of any column of `size`.
+    """Their starts and ends. None holds over 1/fineness of the integral of a column of `size`.
 
     `laws` gives the mean and the spread of each law, which say where to look.
     """

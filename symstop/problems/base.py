@@ -136,6 +136,9 @@ class Problem(ABC):
     @abstractmethod
     def _steps(self) -> Iterable[Step]: ...
 
+    def _cited(self) -> tuple[str, ...]:
+        return self.sources
+
     def _solver(self) -> Solver[Any]:
         return self.solver_class(self)
 
@@ -169,7 +172,7 @@ class Problem(ABC):
         return frozenset(found)
 
     def _tabulate(self, name: str, allowed: Allowed, length: int | None) -> tuple[sp.Expr, ...]:
-        """A list parameter's entries. A callable is replaced by them, so that the problem pickles."""
+        """A list parameter's entries. They replace a callable, so that the problem pickles."""
         given = getattr(self, name)
         with concerning(name):
             entries = read_list(given, allowed, symbols=True, length=length)
@@ -201,7 +204,7 @@ class Problem(ABC):
         return f"{type(self).__name__}({', '.join(settings)})"
 
     def solve(self, digits: int = 20, method: str = "auto") -> Solution:
-        """The solution, to so many significant digits, by `exact`, `certified`, `float` or `auto`."""
+        """The solution to so many significant digits, by exact, certified, float or auto."""
         return Solution(self._solver(), digits, method)
 
     def derive(self) -> Derivation:

@@ -19,7 +19,8 @@ def several_choices_steps(choices: int, is_uniform: bool) -> Iterator[Step]:
         "h1",
         r"Let $x = -\ln\theta$, where $\theta$ is the share of time gone. With $m + 1$ choices in "
         r"hand, the look-ahead function $h^{(m+1)}(x)$ is $h^{(1)}(x)$ plus the integral of "
-        r"$h^{(m)}$ from 0 to $\min(x, C^{(m)})$, where $C^{(m)}$ is the positive root of $h^{(m)}$, and",
+        r"$h^{(m)}$ from 0 to $\min(x, C^{(m)})$, where $C^{(m)}$ is the positive root of "
+        r"$h^{(m)}$, and",
         "h^{(1)}(x)",
         first,
         Cited(f"Ano, section {2 if is_uniform else 3}"),
@@ -39,12 +40,14 @@ def several_choices_steps(choices: int, is_uniform: bool) -> Iterator[Step]:
             "Its last piece vanishes at" if m > 1 else "This vanishes at",
             f"C^{{({m})}}",
             ends[-1],
-            Symbolic("substituting the root", lambda found, last=last: last.subs(_X, found)),  # type: ignore[misc]
+            Symbolic("substituting the root", lambda found, last=last: last.subs(_X, found)),
         )
     yield step(
         "value",
-        f"If no threshold lies before time 0, then {shown} choice{'s win' if shown > 1 else ' wins'} with probability"
-        + " (later choices follow the same recursion)" * (shown < choices),
+        f"If no threshold lies before time 0, then {shown} "
+        f"choice{'s win' if shown > 1 else ' wins'} with probability"
+        + " (later choices follow the same recursion)"
+        * (shown < choices),
         f"P^{{({shown})}}",
         winning_chance(FORMULAS, ends[1:], is_uniform),
         Numeric(

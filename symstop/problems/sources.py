@@ -27,5 +27,8 @@ CHOW_ROBBINS_SIEGMUND = (
     "(1971)."
 )
 MOSER = "L. Moser, On a problem of Cayley (1956)."
-POROSINSKI = "Z. Porosiński, The full-information best choice problem with a random number of observations (1987)."
+POROSINSKI = (
+    "Z. Porosiński, The full-information best choice problem with a random number of "
+    "observations (1987)."
+)
 NAKAI = "T. Nakai, On a sequential stochastic assignment problem."

@@ -1,11 +1,10 @@
 """What the problems with lists of weights or of laws share."""
 
 from collections.abc import Iterable, Sequence
-from functools import cmp_to_key
 
 import sympy as sp
 
-from symstop.arithmetic.fields import Field, Number, exact_sign
+from symstop.arithmetic.fields import PROVED_ORDER, Field, Number
 from symstop.errors import InputError
 from symstop.laws.base import Law
 from symstop.laws.horizons import Horizon
@@ -16,7 +15,7 @@ def largest_first(numbers: Iterable[sp.Expr]) -> list[sp.Expr]:
     listed = list(numbers)
     if any(number.free_symbols for number in listed):
         return listed
-    return sorted(listed, key=cmp_to_key(lambda a, b: exact_sign(b - a)))
+    return sorted(listed, key=PROVED_ORDER, reverse=True)
 
 
 def weighted_sum(field: Field, weights: Sequence[sp.Expr], totals: Sequence[Number]) -> Number:
@@ -31,6 +30,7 @@ def weighted_sum(field: Field, weights: Sequence[sp.Expr], totals: Sequence[Numb
 def require_laws_for(values: Law | tuple[Law, ...], horizon: Horizon) -> None:
     if isinstance(values, tuple) and len(values) != horizon.largest:
         raise InputError(
-            f"values: {len(values)} laws are listed, but the horizon reaches {horizon.largest or 'inf'}; "
+            f"values: {len(values)} laws are listed, but the horizon reaches "
+            f"{horizon.largest or 'inf'}; "
             "give one law, or one for each arrival"
         )

@@ -146,13 +146,16 @@ def _call(node: sp.Basic, room: float) -> list[str]:
     return _bracketed(pieces, rf"\operatorname{{{name}}}" if name else "")
 
 
-def aligned_lines(statement: sp.Basic) -> list[str]:
+def aligned_lines(statement: sp.Basic, width_of_line: float = LINE) -> list[str]:
     """The rows of an `align*` for the statement."""
-    if not isinstance(statement, sp.Eq) or width(left := latex_of(statement.lhs)) > LINE / 3:
-        left, first, room = "", "", LINE - 3.0
+    if (
+        not isinstance(statement, sp.Eq)
+        or width(left := latex_of(statement.lhs)) > width_of_line / 3
+    ):
+        left, first, room = "", "", width_of_line - 3
         pieces = chunks(statement, room)
     else:
-        first, room = "= ", LINE - width(left) - 3
+        first, room = "= ", width_of_line - width(left) - 3
         pieces = chunks(statement.rhs, room)
     lines: list[list[str]] = [[]]
     used = 0.0

@@ -21,7 +21,7 @@ class Symbolic:
 
     kind: ClassVar[str] = "symbolic"
     against: str
-    residual: Callable[[sp.Expr], sp.Expr | Sequence[sp.Expr]] = field(compare=False)
+    residual: Callable[..., sp.Expr | Sequence[sp.Expr]] = field(compare=False)
 
     def holds(self, result: sp.Expr) -> bool:
         residual = self.residual(result)
@@ -172,7 +172,7 @@ class Derivation(Document):
             blocks += [Equation(one.statement), Paragraph(Prose(one.check), is_aside=True)]
         return [
             *blocks,
-            *(Paragraph(f"Source: {source}", is_aside=True) for source in self.problem.sources),
+            Paragraph("Sources: " + " ".join(self.problem._cited())),
         ]
 
     def to_dict(self) -> dict[str, Any]:

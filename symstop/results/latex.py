@@ -3,14 +3,21 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 
-from symstop.arithmetic.value import decimal_latex
+from symstop.arithmetic.value import Value, decimal_latex
 from symstop.results.blocks import Block, Cell, Equation, Grid, Heading, Paragraph, Prose, printable
 from symstop.results.breaking import LINE, aligned_lines, chunks, width
 
 _PACKAGES = r"\usepackage{amsmath,array,booktabs,longtable}"
 _COLUMN_GAP = 2.5
 _NARROW = 23
+_WIDE_LINE = 82
+# Invites a page break before a heading that would land near the foot of the page.
+_KEEP_WITH_NEXT = (
+    r"\vskip 0pt plus 9\baselineskip\penalty-200\vskip 0pt plus -9\baselineskip" + "\n"
+)
+_SETTINGS = r"\allowdisplaybreaks\emergencystretch=6em \postdisplaypenalty=10000"
 
 _ESCAPES = {
     **{sign: "\\" + sign for sign in "#%&_"},
@@ -23,8 +30,26 @@ _ESCAPES = {
         sign: rf"\ensuremath{{{command}}}"
         for sign, command in zip(
             "−±≈≤≥×∞∪→αβγδθλμπτ",
-            r"- \pm \approx \le \ge \times \infty \cup \to \alpha \beta \gamma \delta \theta "
-            r"\lambda \mu \pi \tau".split(),
+            [
+                r"-",
+                r"\pm",
+                r"\approx",
+                r"\le",
+                r"\ge",
+                r"\times",
+                r"\infty",
+                r"\cup",
+                r"\to",
+                r"\alpha",
+                r"\beta",
+                r"\gamma",
+                r"\delta",
+                r"\theta",
+                r"\lambda",
+                r"\mu",
+                r"\pi",
+                r"\tau",
+            ],
         )
     },
 }
@@ -34,10 +59,10 @@ _ACCENTS = dict(
 
 
 def to_latex(blocks: Sequence[Block], standalone: bool) -> str:
-    body = "\n\n".join(map(_block, blocks))
+    body = "\n\n".join(_block(block, _WIDE_LINE if standalone else LINE) for block in blocks)
     # No blank line before a display, which would add an empty line above it.
     body = body.replace("\n\n\\begin{align*}", "\n\\begin{align*}")
-    body = f"\\begingroup\\allowdisplaybreaks\\emergencystretch=6em\n\n{body}\n\n\\endgroup"
+    body = f"\\begingroup{_SETTINGS}\n\n{body}\n\n\\endgroup"
     if not standalone:
         return f"% Needs {_PACKAGES}\n{body}"
     layout = (
@@ -48,6 +73,7 @@ def to_latex(blocks: Sequence[Block], standalone: bool) -> str:
         _PACKAGES,
         layout,
         r"\begin{document}",
+        r"\belowdisplayskip=2pt \belowdisplayshortskip=2pt \abovedisplayskip=6pt",
         body,
         r"\end{document}",
     ]
@@ -57,7 +83,7 @@ def to_latex(blocks: Sequence[Block], standalone: bool) -> str:
 def _character(sign: str) -> str:
     if sign in _ESCAPES or sign.isascii():
         return _ESCAPES.get(sign, sign)
-    letter, *marks = unicodedata.normalize("NFD", sign)
+    letter, *marks = list(unicodedata.normalize("NFD", sign))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return rf"\allowbreak{{[}}U+{ord(sign):04X}{{]}}"
@@ -78,72 +104,92 @@ def escape(text: str, longest: int = 24) -> str:
     return " ".join(words)
 
 
-def _block(block: Block) -> str:
+def _block(block: Block, line: float) -> str:
     match block:
         case Heading(text):
-            return rf"\subsection*{{\raggedright {escape(text)}}}"
+            return rf"{_KEEP_WITH_NEXT}\subsection*{{\raggedright {escape(text)}}}"
         case Paragraph(text, is_aside):
             if is_aside:
-                return rf"\nopagebreak{{\raggedright\footnotesize {escape(text)}\par}}"
+                return rf"\nopagebreak{{\raggedleft\footnotesize\parskip=0pt {escape(text)}\par}}\smallskip"
             return (
                 escape(text) if isinstance(text, Prose) else rf"{{\raggedright {escape(text)}\par}}"
             )
         case Equation(statement):
-            rows = " \\\\\n  ".join(aligned_lines(statement))
+            rows = " \\\\\n  ".join(aligned_lines(statement, line))
             return f"\\begin{{align*}}\n  {rows}\n\\end{{align*}}"
         case Grid():
-            return "\n\n".join(_table(block, columns) for columns in _column_groups(block))
+            over, grid = _factored_header(block)
+            return "\n\n".join(_table(grid, over, part) for part in _column_groups(grid, line))
+
+
+def _is_short_fraction(value: Value) -> bool:
+    """Stacked fractions would collide in the rows of a table."""
+    return bool(re.fullmatch(r"-?\d{1,12}/\d{1,12}", str(value)))
 
 
 def _cell(cell: Cell, room: float) -> str:
     if not isinstance(cell, str):
-        if cell.exact is None:
+        if cell.exact is None or _is_short_fraction(cell):
             return _cell(str(cell), room)
-        return "$" + " \\allowbreak\n".join(chunks(cell.exact, room - 1)) + "$"
-    if re.fullmatch(r"-?[\d.]{1,21}(e[-+]\d+)?( ± [\d.]+(e[-+]\d+)?)?", cell):
+        return "$" + " \\allowbreak\n".join(filter(str.strip, chunks(cell.exact, room - 1))) + "$"
+    if re.fullmatch(r"-?[\d./]{1,25}(e[-+]\d+)?( ± [\d.]+(e[-+]\d+)?)?", cell):
         return " $\\pm$ ".join(f"${decimal_latex(part)}$" for part in cell.split(" ± "))
-    return escape(cell, int(room / 1.25))
+    # A row cannot break over pages.
+    most = 30 * int(room)
+    return escape(cell if len(cell) <= most else cell[:most] + "…", int(room / 1.25))
+
+
+def _character_width(sign: str) -> float:
+    if sign.isascii():
+        return 1.6 if sign.isupper() or sign in "mw%&#@+=<>" else 0.7 if sign in " .,()[]" else 1.05
+    return 10 if "U+" in _character(sign) else 2
 
 
 def _cell_width(cell: Cell) -> float:
     if not isinstance(cell, str):
         return (
             _cell_width(str(cell))
-            if cell.exact is None
-            else sum(map(width, chunks(cell.exact, LINE)))
+            if cell.exact is None or _is_short_fraction(cell)
+            else sum(map(width, chunks(cell.exact, _WIDE_LINE)))
         )
     if isinstance(cell, Prose):
         return width(cell.replace("$", "").replace(" ", "."))
-    sizes = (
-        1.6 if c.isupper() or c in "mw%&#@+=<>" else 1.05 if c.isascii() else len(_character(c)) / 2
-        for c in cell
+    return sum(map(_character_width, cell)) + 4 * len(re.findall(r"\de[-+]", cell))
+
+
+def _factored_header(grid: Grid) -> tuple[str, Grid]:
+    """Columns headed "n = 1", "n = 2", … get one "n" over them all."""
+    parts = [name.partition(" = ") for name in grid.header[grid.keys :]]
+    if len(parts) < 2 or len({part[:2] for part in parts}) > 1 or not parts[0][1]:
+        return "", grid
+    return parts[0][0], replace(
+        grid, header=(*grid.header[: grid.keys], *(part[2] for part in parts))
     )
-    return sum(sizes) + 4 * len(re.findall(r"\de[-+]", cell))
 
 
-def _column_groups(grid: Grid) -> list[dict[int, tuple[float, bool]]]:
+def _column_groups(grid: Grid, line: float) -> list[dict[int, tuple[float, bool]]]:
     """Tables that fit a line. Each maps its columns to their room, and whether they wrap."""
     needs = [max(map(_cell_width, column)) for column in zip(grid.header, *grid.rows)]
     keys = list(range(min(grid.keys, len(needs))))
     groups = [keys.copy()]
     for column in range(len(keys), len(needs)):
         least = sum(min(needs[c], _NARROW) + _COLUMN_GAP for c in [*groups[-1], column])
-        if least > LINE + 6 and len(groups[-1]) > len(keys):
+        if least > line + 6 and len(groups[-1]) > len(keys):
             groups.append(keys.copy())
         groups[-1].append(column)
-    return [_share_room({column: needs[column] for column in group}) for group in groups]
+    return [_share_room({column: needs[column] for column in group}, line) for group in groups]
 
 
-def _share_room(needs: dict[int, float]) -> dict[int, tuple[float, bool]]:
-    left, shares = LINE + 3 - _COLUMN_GAP * (len(needs) - 1), {}
+def _share_room(needs: dict[int, float], line: float) -> dict[int, tuple[float, bool]]:
+    left, shares = line + 3 - _COLUMN_GAP * (len(needs) - 1), {}
     for served, column in enumerate(sorted(needs, key=needs.__getitem__)):
         room = left / (len(needs) - served)
-        shares[column] = (LINE, False) if needs[column] <= room else (room, True)
+        shares[column] = (line, False) if needs[column] <= room else (room, True)
         left -= min(room, needs[column])
     return dict(sorted(shares.items()))
 
 
-def _table(grid: Grid, columns: dict[int, tuple[float, bool]]) -> str:
+def _table(grid: Grid, over: str, columns: dict[int, tuple[float, bool]]) -> str:
     def line(row: Sequence[Cell]) -> str:
         return (
             " & ".join(_cell(row[column], room) for column, (room, _) in columns.items()) + r" \\"
@@ -153,7 +199,18 @@ def _table(grid: Grid, columns: dict[int, tuple[float, bool]]) -> str:
         rf">{{\raggedright\arraybackslash}}p{{{room / 2:.1f}em}}" if wraps else "l"
         for room, wraps in columns.values()
     )
-    head = [r"\toprule", line(grid.header), r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot"]
+    count = len(columns) - grid.keys
+    spanning = "& " * grid.keys + rf"\multicolumn{{{count}}}{{c}}{{{escape(over)}}} \\"
+    spanning += rf" \cmidrule{{{grid.keys + 1}-{len(columns)}}}"
+    head = [
+        r"\toprule",
+        *[spanning] * bool(over),
+        line(grid.header),
+        r"\midrule",
+        r"\endhead",
+        r"\bottomrule",
+        r"\endfoot",
+    ]
     rows = [
         rf"\begin{{longtable}}{{@{{}}{layout}@{{}}}}",
         *head,

@@ -17,11 +17,47 @@ TEXT_WIDTH = 96
 
 _SIGNS = dict(
     pair.split(":")
-    for pair in (
-        "alpha:α eta:η beta:β gamma:γ Gamma:Γ delta:δ theta:θ lambda:λ mu:μ pi:π rho:ρ tau:τ phi:φ "
-        "psi:ψ Phi:Φ Delta:Δ le:≤ ge:≥ ne:≠ to:→ infty:∞ sum:Σ prod:Π int:∫ cdot:· times:× mid:| "
-        "dots:… ldots:… cdots:… in:∈ cup:∪ sim:~ approx:≈ partial:∂ ell:l quad: left: right:"
-    ).split()
+    for pair in [
+        "alpha:α",
+        "eta:η",
+        "beta:β",
+        "gamma:γ",
+        "Gamma:Γ",
+        "delta:δ",
+        "theta:θ",
+        "lambda:λ",
+        "mu:μ",
+        "pi:π",
+        "rho:ρ",
+        "tau:τ",
+        "phi:φ",
+        "psi:ψ",
+        "Phi:Φ",
+        "Delta:Δ",
+        "le:≤",
+        "ge:≥",
+        "ne:≠",
+        "to:→",
+        "infty:∞",
+        "sum:Σ",
+        "prod:Π",
+        "int:∫",
+        "cdot:·",
+        "times:×",
+        "mid:|",
+        "dots:…",
+        "ldots:…",
+        "cdots:…",
+        "in:∈",
+        "cup:∪",
+        "sim:~",
+        "approx:≈",
+        "partial:∂",
+        "ell:l",
+        "quad:",
+        "left:",
+        "right:",
+    ]
 )
 
 
@@ -52,10 +88,13 @@ def plain(notation: str) -> str:
 
 
 def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
-    """SymPy's order, but a positive term leads, and it is 1 + ln x."""
+    """SymPy's order, but it is 1 + ln x, a multiple of that comes first, and a plus leads."""
     terms = list(total.as_ordered_terms())
     if len(terms) == 2 and terms[1].is_Rational and terms[1] > 0 and terms[0].has(sp.log):
         terms.reverse()
+    terms.sort(
+        key=lambda term: not (term.is_Mul and any(f.is_Add and f.has(sp.log) for f in term.args))
+    )
     lead = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
     return [lead, *(term for term in terms if term is not lead)]
 
@@ -63,6 +102,19 @@ def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
 class _Latex(LatexPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         return ordered_terms(expr)
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        # SymPy would put a sum over a fraction bar, and move e^(−a − b) under one.
+        apart = [
+            f
+            for f in expr.args
+            if isinstance(f, sp.Sum) or (isinstance(f, sp.exp) and f.args[0].is_Add)
+        ]
+        rest = sp.Mul(*(factor for factor in expr.args if factor not in apart))
+        if not apart or rest in (1, -1):
+            return str(super()._print_Mul(expr))
+        front = rf"\left({self._print(rest)}\right)" if rest.is_Add else self._print(rest)
+        return " ".join([front, *map(self._print, apart)])
 
     def _print_log(self, expr: sp.Expr, exp: str | None = None) -> str:
         argument = self._print(expr.args[0])
@@ -79,6 +131,11 @@ class _Latex(LatexPrinter):
 class _Pretty(PrettyPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         return ordered_terms(expr)
+
+    def _print_MinMaxBase(self, e: sp.Expr) -> Any:
+        return self._helper_print_function(e.func, e.args, func_name=type(e).__name__.lower())
+
+    _print_Max = _print_Min = _print_MinMaxBase
 
     def _print_Symbol(self, e: sp.Symbol, bold_name: bool = False) -> Any:
         return prettyForm(plain(e.name)) if "{" in e.name else super()._print_Symbol(e, bold_name)

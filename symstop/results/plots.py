@@ -15,9 +15,9 @@ class Series:
     """Points in a style. A `region` fills from `low` up to `y`, and `spans` shades x in pairs."""
 
     label: str
-    x: Sequence[float]
-    y: Sequence[float] = ()
-    style: Literal["line", "dashed", "dots", "steps", "region", "spans"] = "line"
+    x: Any
+    y: Any = ()
+    style: Literal["line", "dashed", "dots", "sequence", "region", "spans"] = "line"
     low: Sequence[float] | float = 0.0
     colour: int | None = None
 
@@ -62,15 +62,19 @@ def draw(chart: Chart, ax: Any = None) -> Any:
             edges = [
                 (a + b) / 2 for a, b in pairwise([series.x[0] - 1, *series.x, series.x[-1] + 1])
             ]
-            ax.stairs(series.y, edges, baseline=series.low, fill=True, alpha=0.55, **look)
+            ax.stairs(series.y, edges, baseline=series.low, fill=True, alpha=0.85, **look)
         elif series.style == "spans":
             for position, (start, end) in enumerate(zip(series.x[::2], series.x[1::2])):
                 label = series.label if position == 0 else ""
                 ax.axvspan(start, end, alpha=0.15, lw=0, **(look | {"label": label}))
         else:
-            marks = {"line": "-", "dashed": "--", "dots": "o", "steps": "-"}[series.style]
-            steps = "steps-mid" if series.style == "steps" else "default"
-            ax.plot(series.x, series.y, marks, drawstyle=steps, markersize=4, **look)
+            marks = {
+                "line": "-",
+                "dashed": "--",
+                "dots": "o",
+                "sequence": "o" * (len(series.x) <= 30) + "-",
+            }
+            ax.plot(series.x, series.y, marks[series.style], markersize=4, **look)
     ax.set(xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear")
     ax.set_title(chart.title, fontsize="medium")
     if chart.y_range:
@@ -81,5 +85,5 @@ def draw(chart: Chart, ax: Any = None) -> Any:
         ax.yaxis.get_major_locator().set_params(integer=True)
     ax.spines[["top", "right"]].set_visible(False)
     if any(series.label for series in chart.series):
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(edgecolor="none", framealpha=0.85, fontsize="small")
     return ax

@@ -27,8 +27,8 @@ class Roads:
     even finding which of them exist is work that the method `float` should be spared.
     """
 
-    exact: Callable[[], Number] | None = None
-    ball: Callable[[], arb] | None = None
+    exact: Callable[..., Number] | None = None
+    ball: Callable[..., arb] | None = None
     mpmath: Callable[[], Any] | None = None
     floats: Callable[[], tuple[Any, Any]] | None = None
     cheap: bool = True

@@ -4,17 +4,31 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
+import sympy as sp
+
 from symstop import limits
 from symstop.arithmetic.precision import bits_for, escalate
 from symstop.arithmetic.printing import input_text
 from symstop.arithmetic.value import Value
 from symstop.errors import InputError, LimitError, UndecidedError, concerning, unknown_name
 from symstop.inputs.scalars import read_whole, word_reader
-from symstop.results.blocks import Block, Cell, Grid, Heading, Paragraph, digits_of, short_exact
+from symstop.results.blocks import (
+    Block,
+    Cell,
+    Equation,
+    Grid,
+    Heading,
+    Paragraph,
+    digits_of,
+    short_exact,
+)
 from symstop.results.document import JSON_FORMAT, Document
+from symstop.results.notation import named
 from symstop.results.roads import METHODS
 from symstop.results.solver import Rule, Solver
 from symstop.results.table import Table
+
+_LONGEST_CELL = 120
 
 
 def read_digits(given: Any) -> int:
@@ -119,7 +133,7 @@ class Solution(Document):
 
     def _blocks(self) -> list[Block]:
         values, missing = self._quantities()
-        blocks: list[Block] = [Heading(self.problem.description), *[_grid(values)] * bool(values)]
+        blocks: list[Block] = [Heading(self.problem.description), *_value_blocks(values)]
         if not self._shown:
             rule = self._rule_or_reason()
             blocks += rule._blocks() if isinstance(rule, Rule) else [Paragraph(rule)]
@@ -144,12 +158,24 @@ class Solution(Document):
         )
 
 
-def _grid(values: dict[str, Value]) -> Grid:
+def _value_blocks(values: dict[str, Value]) -> list[Block]:
+    """A table of the quantities, and under it whatever is too long for a cell."""
     rows: list[tuple[Cell, ...]] = []
+    below: list[Block] = []
     for name, value in values.items():
-        is_plain = short_exact(value) is None or value.decimal == str(value)
-        digits = digits_of(value) if value.decimal else ""
-        rows.append((name, value.guarantee, digits, "" if is_plain else value))
-    columns = 4 if any(row[3] != "" for row in rows) else 3
+        digits: str = digits_of(value) if value.decimal else ""
+        formula: Cell = "" if short_exact(value) is None or value.decimal == str(value) else value
+        if len(digits) > _LONGEST_CELL:
+            digits, below = "below", [*below, Paragraph(f"{name} = {digits}")]
+        if (
+            formula != ""
+            and len(str(value)) > _LONGEST_CELL // 2
+            and not value._sympy_().is_Rational
+        ):
+            left = named(r"\mathrm{" + name.replace("_", r"\_") + "}")
+            formula, below = "below", [*below, Equation(sp.Eq(left, value.exact, evaluate=False))]
+        rows.append((name, value.guarantee, digits, formula))
     header = ("quantity", "guarantee", "digits", "closed form")
-    return Grid(header[:columns], tuple(row[:columns] for row in rows))
+    used = [column for column in range(len(header)) if any(row[column] != "" for row in rows)]
+    cells = [tuple(row[column] for column in used) for row in rows]
+    return [Grid(tuple(header[column] for column in used), tuple(cells)), *below] if rows else []

@@ -1,4 +1,4 @@
-"""Holds each problem's float solver, mpmath solution, enclosure and exact value against each other."""
+"""Holds the float solver, mpmath, the enclosure and the exact value against each other."""
 
 import math
 import random
@@ -69,7 +69,10 @@ class SolverReport(Document):
             Paragraph(f"{one.case}: {fault}.") for one in self.comparisons for fault in one.faults
         ]
         outcome = "Interrupted" if self.interrupted else "Passed" if self.passed else "Not passed"
-        lead = f"{outcome}: {len(self.comparisons)} comparisons at {self.digits} digits, {len(faults)} failed."
+        lead = (
+            f"{outcome}: {len(self.comparisons)} comparisons at {self.digits} digits, "
+            f"{len(faults)} failed."
+        )
         return [Heading("Cross-check of the solvers"), Paragraph(lead), self._grid(), *faults]
 
     def csv(self) -> str:

@@ -108,8 +108,11 @@ class Report(Document):
     def csv(self) -> str:
         from symstop.results.text import to_csv
 
-        header = "file line source problem parameters quantity claimed computed guarantee verdict correct_digits note"
-        rows = [
+        header = (
+            "file line source problem parameters quantity claimed computed guarantee verdict "
+            "correct_digits note"
+        )
+        rows: list[tuple[str, ...]] = [
             (
                 *(one.claim.file, str(one.claim.line), one.claim.source, one.claim.problem.name),
                 one.claim.problem.description.partition(": ")[2],

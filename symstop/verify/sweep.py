@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from symstop.arithmetic.value import Value
@@ -94,27 +95,38 @@ def _lay_out(
             INTERRUPTED,
         )
 
-    names = list(grid.axes)
-    down, columns = names, grid.quantities
-    if len(names) > 1:
-        down, prefixes = names[:-1], [f"{q}, " for q in columns] if len(columns) > 1 else [""]
-        columns = [
-            f"{prefix}{names[-1]} = {value}"
-            for value in grid.axes[names[-1]]
-            for prefix in prefixes
-        ]
-    across, rows = len(columns) // len(grid.quantities), []
-    for start in range(0, len(points), across):
-        cells: list[Cell] = [str(points[start][name]) for name in down]
-        for position in range(start, start + across):
-            found = outcomes.get(position) or [None] * len(grid.quantities)
-            cells += [outcome if isinstance(outcome, Value) else "" for outcome in found]
-        rows.append(tuple(cells))
+    def cell(position: int, which: int) -> Cell:
+        found = outcomes[position][which] if position in outcomes else ""
+        return found if isinstance(found, Value) else ""
+
+    *down, last = grid.axes
+    several, rows = len(grid.quantities) > 1, list[tuple[Cell, ...]]()
+    if down:
+        across = len(grid.axes[last])
+        header = (
+            *["quantity"] * several,
+            *down,
+            *(f"{last} = {value}" for value in grid.axes[last]),
+        )
+        for (which, quantity), start in product(
+            enumerate(grid.quantities), range(0, len(points), across)
+        ):
+            labels = [*[quantity] * several, *(str(points[start][name]) for name in down)]
+            rows.append((*labels, *(cell(start + step, which) for step in range(across))))
+    else:
+        header = (last, *grid.quantities)
+        for position, point in enumerate(points):
+            rows.append(
+                (
+                    str(point[last]),
+                    *(cell(position, which) for which in range(len(grid.quantities))),
+                )
+            )
     title = (
         f"{', '.join(grid.quantities)} of {grid.kind.name}"
         + f": {_settings(grid.fixed)}" * bool(grid.fixed)
     )
-    return _Sweep(title, (*down, *columns), tuple(rows), tuple(notes), status)
+    return _Sweep(title, header, tuple(rows), tuple(notes), status)
 
 
 def _settings(point: Mapping[str, Any]) -> str:

@@ -180,7 +180,7 @@ class FloatSolver:
             fewer, counts = 0.0, []
             for left, start in enumerate(totals, 1):
                 forced = model.must_use & (times > top - left)
-                values, taken = np.full(len(times), start), None
+                values, taken = np.full(len(times), start), np.empty(0)
                 for _ in range(200):
                     same = extra + keep * _later(values, start)
                     level = np.where(
@@ -191,7 +191,7 @@ class FloatSolver:
                         taken,
                         offer.split(level, is_free | (level < -abs(slack * same) * 4)),
                     )
-                    if before is not None and np.array_equal(before, taken):
+                    if np.array_equal(before, taken):
                         break
                     stay = 1 - taken / times
                     add = base + scale * ((amount + taken * fewer) / times + stay * extra)
@@ -208,7 +208,7 @@ class FloatSolver:
         return self._starts * value, error + 1e-16 * (self._model.horizon.largest is None)
 
     def _either_way(self, measure: Callable[[Iterator[_Window]], float]) -> tuple[float, float]:
-        """A measure of the rule. Floats cannot tell a tie from a near one, so the error spans both."""
+        """A measure of the rule. Floats cannot prove a tie, so the error spans both tie rules."""
         with np.errstate(all="ignore"):
             own, other = (
                 measure(self._windows(self._model.stop_on_ties != flip)) for flip in (False, True)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from symstop.arithmetic.fields import Field, Number
+from symstop.arithmetic.precision import is_zero
 from symstop.arithmetic.sums import falling_ratio, power_sum
 from symstop.induction.ranks.model import RankModel
 from symstop.induction.ranks.modes import Modes
@@ -128,7 +129,7 @@ class Jumps:
             if source.logged is not None and accepted == 1:
                 first, second = (power_sum(field, time, self._horizon, power) for power in (1, 2))
                 total += source.logged * time * (first * first - second) / 2
-            if not resonant == 0:  # noqa: SIM201
+            if not is_zero(resonant):
                 falling = math.prod(time - step for step in range(accepted))
                 total += resonant * falling * power_sum(field, time - accepted + 1, top - accepted)
             return total

@@ -2,7 +2,8 @@
 
 In y = −log x, with J and V multiplied by P(N ≥ xn),
 
-    J_r′ = r (J_(r+1) − J_r) + (x q(r) if the horizon is uniform),    V_c′ = Σ_r (J_r + V_(c−1) − V_c)⁺.
+    J_r′ = r (J_(r+1) − J_r) + (x q(r) if the horizon is uniform),
+    V_c′ = Σ_r (J_r + V_(c−1) − V_c)⁺.
 """
 
 from typing import Any

@@ -41,7 +41,7 @@ def cutoff_fraction(length: int, rank: int) -> arb:
         total += coefficient * arb(power).zeta(start)
     # The coefficient of j^−p is below p(k + 1)^p, and ζ(p, start) is below 2 start^(1−p).
     rest = 4 * start * (order + 1) * (arb(length + 1) / start) ** (order + 1)
-    return (rest.union(-rest) - total).exp()  # type: ignore[no-any-return]
+    return (rest.union(-rest) - total).exp()
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from flint import arb
 from symstop.arithmetic.bounds import Envelope
 from symstop.arithmetic.fields import Field, Number, comparer
 from symstop.arithmetic.piecewise import polynomial
+from symstop.arithmetic.precision import is_zero
 from symstop.arithmetic.roots import first_true
 from symstop.induction.ranks.model import RankModel
 from symstop.induction.ranks.modes import modes_of
@@ -79,7 +80,7 @@ class RankOffer(ABC):
             sign = self._compare(gain, threshold)
             if sign == -1 or (sign != 1 and self._skips_worthless and gain == 0):
                 continue
-            if sign == 0 and not gain == 0:  # noqa: SIM201
+            if sign == 0 and not is_zero(gain):
                 tied.append((low, high))
             if sign != 0 or self._model.stop_on_ties:
                 size = (high or self.weight) - low + 1
@@ -160,7 +161,7 @@ class PolynomialOffer(RankOffer):
         super().__init__(model, field)
         self.weight, self._onset = time, model.reward.falls_from or 1
         amplitudes = [field.of(amplitude) for amplitude in modes_of(model.reward).amplitudes]
-        self._degrees = [d for d, amplitude in enumerate(amplitudes) if not amplitude == 0]  # noqa: SIM201
+        self._degrees = [d for d, amplitude in enumerate(amplitudes) if not is_zero(amplitude)]
         self._shapes = [self._rising(d, amplitudes[d]) for d in self._degrees]
         self._sums = [self._rising(d + 1, amplitudes[d] / (d + 1)) for d in self._degrees]
         self._reward_sum = sum(self._sums[1:], self._sums[0])

@@ -87,7 +87,7 @@ class Plan:
         return next(found, None)
 
     def segments(self, breaks: Iterable[int] = ()) -> Iterator[tuple[int, int, list[Ranks]]]:
-        """From the end backwards: (first, last, the ranks at each level), cut also at the breaks."""
+        """Latest first: (first, last, the ranks at each level), cut also at the breaks."""
         firsts = {stretch.first for level in self.levels for stretch in level}
         last = self.last
         for first in sorted(firsts | {b for b in breaks if 1 <= b <= last}, reverse=True):

@@ -38,7 +38,7 @@ def search_records(model: RankModel) -> Found:
 
     def lead(time: int) -> arb:
         """J_t/t."""
-        return (power_sum(BALLS, time, n) if model.horizon.is_uniform else arb(1)) / n  # type: ignore[no-any-return]
+        return (power_sum(BALLS, time, n) if model.horizon.is_uniform else arb(1)) / n
 
     def cross(active: list[arb], top: int, time: int) -> list[arb]:
         sums = symmetric_sums(

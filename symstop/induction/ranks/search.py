@@ -4,8 +4,9 @@ J_t(r) falls in r, so the best j ranks are accepted for some j. Let D(t) = W(t) 
 computed as if j ranks stayed accepted. Bisection is sound because D changes sign only once:
 
 - Fixed horizon: J_(t−1)(j) ≤ J_t(j), and so D(t − 1) ≥ (t − j)/t × D(t).
-- Uniform horizon: D(t − 1) = (t − j)/t × D(t) + E(t), where E(t) = Σ_(r≤j) r (J_t(r) − J_t(r + 1))/t
-  − q(j)/n. That sum only grows as t falls, and E is positive where D first stops being negative.
+- Uniform horizon: D(t − 1) = (t − j)/t × D(t) + E(t), where
+  E(t) = Σ_(r≤j) r (J_t(r) − J_t(r + 1))/t − q(j)/n. That sum only grows as t falls, and E is
+  positive where D first stops being negative.
 
 The true W is no less than this one, so a rank once dropped is never accepted earlier.
 """
@@ -84,7 +85,7 @@ class Search:
         return first_true(is_refused, 1, most, most) - 1
 
     def _stretch_end(self, top: int, value: arb, accepted: int, guess: int) -> tuple[int, arb]:
-        """The latest arrival before the top at which the worst accepted rank is refused, and W there."""
+        """The last earlier arrival at which the worst accepted rank is refused, and W there."""
         jumps = self._jumps
         gain, earlier = (
             jumps.gain(accepted),

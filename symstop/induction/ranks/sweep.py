@@ -122,14 +122,15 @@ def stages(
 
 @dataclass(frozen=True)
 class Pass:
-    """The value given N ≥ 1, and the verdicts as (first, last, one for each level), latest first."""
+    """The value given N ≥ 1, and (first, last, a verdict for each level), latest first."""
 
     value: Number
     runs: list[tuple[int, int, list[Any]]]
 
 
 def run(model: RankModel, field: Field, plan: Plan | None = None, lowest: int = 1) -> Pass:
-    runs, latest, before = [], None, None
+    runs: list[tuple[int, int, list[Any]]] = []
+    latest, before = None, None
     for stage in stages(model, field, plan, lowest):
         if before is None or stage.verdicts != before.verdicts:
             runs += [(before.first, latest, before.verdicts)] if before and latest else []
@@ -140,7 +141,7 @@ def run(model: RankModel, field: Field, plan: Plan | None = None, lowest: int = 
 
 
 def settled_plan(model: RankModel, found: Pass) -> Plan:
-    """The plan of a pass. Exact arithmetic takes over down to the last verdict that balls left open.
+    """The plan of a pass. Exact steps redo it down to the last verdict that balls left open.
 
     For an unbounded horizon the plan ends where the arrivals have become negligible.
     """

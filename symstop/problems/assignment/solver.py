@@ -13,7 +13,7 @@ from symstop.induction.draws import Draws
 from symstop.induction.values import ValueModel
 from symstop.inputs.scalars import read_list, read_number, read_whole
 from symstop.problems.weights import largest_first, weighted_sum
-from symstop.results.blocks import Block
+from symstop.results.blocks import Block, Cell
 from symstop.results.plots import Chart, Series, spread
 from symstop.results.roads import Roads
 from symstop.results.solver import Rule, Solver, chart, quantity, require_index
@@ -110,14 +110,13 @@ class AssignmentSolver(Solver["Assignment"]):
     def thresholds_chart(self) -> Chart:
         table = self.draws.float_thresholds()
         times = spread(1, min(len(table), self.problem._jobs.cut(12)))
-        style = "line" if len(times) > 30 else "dots"
         series = [
             Series(
                 f"for weight {place} of those left",
                 times,
                 [table[t - 1, place] for t in times],
-                style,
-            )  # type: ignore[arg-type]
+                "sequence",
+            )
             for place in range(1, min(len(self.weights), 6) + 1)
             if table[0, place] > -float("inf")
         ]
@@ -130,7 +129,7 @@ class AssignmentRule(Rule):
     _digits: int
 
     def assign(self, t: Any, value: Any, weights_left: Any = None) -> sp.Expr:
-        """The weight that job t gets, of those left. A surplus job gets 0, and a tie the smaller."""
+        """The weight that job t gets. A surplus job gets 0, and a tie the smaller weight."""
         solver = self._solver
         with concerning("assign"):
             t, value = read_whole(t), read_number(value)
@@ -157,7 +156,7 @@ class AssignmentRule(Rule):
         return next(wanted, sp.S.Zero)
 
     def critical_numbers(self, t: int) -> tuple[Value, ...]:
-        """Job t gets the i-th largest weight left if the i-th of these is the first that it exceeds."""
+        """Job t gets the i-th largest weight left if it first exceeds the i-th of these."""
         draws = self._solver.draws
         places = (c for c in range(1, draws.model.choices + 1) if not draws.is_forced(t, c))
         return tuple(draws.threshold(t, place).value("auto", self._digits) for place in places)
@@ -165,7 +164,9 @@ class AssignmentRule(Rule):
     def triangle(self, most: int | None = None) -> Table:
         """The critical numbers of every job, or of the first few."""
         times = range(1, min(self._solver.problem._jobs.cut(20), most or 10**9) + 1)
-        rows = [(str(t), *numbers[:most]) for t in times if (numbers := self.critical_numbers(t))]
+        rows: list[tuple[Cell, ...]] = [
+            (str(t), *numbers[:most]) for t in times if (numbers := self.critical_numbers(t))
+        ]
         width = max(map(len, rows), default=1)
         header = ("job", *(f"weight {place}" for place in range(1, width)))
         return Table(
@@ -174,8 +175,10 @@ class AssignmentRule(Rule):
 
     def _sentences(self) -> list[str]:
         return [
-            "Rule: give each job the largest weight left whose critical number it exceeds, counting the "
-            "weights left from the largest. If it exceeds none, give it the next weight, or 0 if there is none."
+            "Rule: give each job the largest weight left whose critical number it exceeds, "
+            "counting the "
+            "weights left from the largest. If it exceeds none, give it the next weight, or 0 if "
+            "there is none."
         ]
 
     def _blocks(self) -> list[Block]:

@@ -8,6 +8,7 @@ integral and the minimum never enlarge an error, so the bounds simply add up ove
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from itertools import pairwise
 
 import mpmath
 import sympy as sp
@@ -59,7 +60,7 @@ class _Gap:
 
 
 def _tolerance(weights: Weights) -> arb:
-    return (sum(map(BALLS.of, weights)) * arb(2) ** (-3 * current_bits() // 4)).lower()  # type: ignore[union-attr, no-any-return]
+    return (sum(map(BALLS.of, weights)) * arb(2) ** (-3 * current_bits() // 4)).lower()
 
 
 def _split(
@@ -80,13 +81,13 @@ def _split(
             return parts + last, max(losses)
         start, end = ranges.pop()
         heights, slopes = gap.over(start, end)
-        cuts = [(end, heights)]
+        cuts: list[tuple[arb, ...]] = [(end, heights)]
         if compare(slopes, 0) and not (heights < tolerance or heights > -tolerance):
             points = [start, end]
             if gap(start) * gap(end) < 0:
                 root = arb(solve_between(lambda x: mpmath.mpf(gap(arb(x)).mid()), start, end))
                 points[1:1] = [root] * (start < root < end)
-            cuts = [(b, gap(a), gap(b)) for a, b in zip(points, points[1:])]  # type: ignore[misc]
+            cuts = [(b, gap(a), gap(b)) for a, b in pairwise(points)]
         chosen = [_choose(cut[1:], tolerance) for cut in cuts]
         if None in chosen:
             middle = ((start + end) / 2).mid()
@@ -98,7 +99,7 @@ def _split(
 
 
 def _choose(extremes: tuple[arb, ...], tolerance: arb) -> tuple[bool, arb] | None:
-    """Whether a function between these extremes counts as at most 0, and by how much that may err."""
+    """Whether a function between these extremes counts as at most 0, and the error in that."""
     if all(height < tolerance for height in extremes):
         return True, max(height.upper() for height in extremes)
     if all(height > -tolerance for height in extremes):
@@ -163,7 +164,7 @@ class Enclosed:
         return _united(found)
 
     def boundaries(self, state: State) -> tuple[bool, list[arb]]:
-        """Whether the unknown arm is best for the smallest rates, and where the best arm changes."""
+        """Whether the unknown arm is best for small rates, and where the best arm changes."""
         sides = [(*span, True) for span in self.unknown_is_best(state)] + [
             (*span, False) for span in self._beyond_doubt(state, 1)
         ]
@@ -181,7 +182,7 @@ class Enclosed:
         ]
 
     def refutes_stopping(self, start: State) -> bool:
-        """Whether in some state it is proved best to pull the known arm, but not to stay with it."""
+        """Whether somewhere it is proved best to pull the known arm, but not to stay with it."""
         for state in (state for layer in start.layers() for state in layer if not state.is_forced):
             unknown, known = self.costs.unknown_first(state), self.costs.known_first(state)
             constant, slope = map(BALLS.of, state.staying(self.weights))

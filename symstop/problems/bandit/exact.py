@@ -34,10 +34,8 @@ def _split(
     inside = [
         x for x in roots if exact_sign(x - low) > 0 and (high is None or exact_sign(high - x) > 0)
     ]
-    probes = (
-        start + 1 if end is None else (start + end) / 2
-        for start, end in pairwise([low, *inside, high])
-    )
+    points = [low, *inside]
+    probes = ((a + b) / 2 for a, b in pairwise([*points, points[-1] + 2 if high is None else high]))
     return [
         (end, exact_sign(gap.xreplace({RATE: probe})) <= 0)
         for end, probe in zip([*inside, high], probes)
@@ -69,7 +67,7 @@ class Exact:
         return unknown if exact_sign(unknown - known) <= 0 else known
 
     def boundaries(self, state: State) -> tuple[bool, list[sp.Expr]]:
-        """Whether the unknown arm is best for the smallest rates, and where the best arm changes."""
+        """Whether the unknown arm is best for small rates, and where the best arm changes."""
         if state.unknown > 2:
             raise LimitError(_TOO_INVOLVED)
         cells = self._costs.cells(self._costs.unknown_first(state), self._costs.known_first(state))
@@ -97,7 +95,8 @@ def short_threshold(state: State, weights: Weights) -> sp.Expr:
     steps, degree = short_road.signature(state, weights), threshold_degree(state)
     if degree is None or not all(step.is_Rational and step > 0 for step in steps):
         raise LimitError(
-            "an exact threshold needs a whole shape and rising rational weights; use method certified"
+            "an exact threshold needs a whole shape and rising rational weights; use method "
+            "certified"
         )
     limits.require(degree, MOST_DEGREE, "in the degree of an exact root", "use method certified")
     levels = formulas.levels(state, weights)[::-1]

@@ -16,7 +16,7 @@ from symstop.progress import track
 
 
 class RateGrid:
-    """`changes[state]` is whether the unknown arm is best at first, and the rates where that flips."""
+    """`changes[state]` is whether the unknown arm is best at first, and where that flips."""
 
     def __init__(
         self, start: State, weights: Weights, rate: float | None, coarseness: int = 1

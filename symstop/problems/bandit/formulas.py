@@ -44,7 +44,8 @@ class Level:
 
 
 def notation(letter: str, state: State, with_rate: bool = False) -> str:
-    return f"{letter}_{{{state.stages}}}({state.unknown},{state.known};{'w,' * with_rate}{sp.latex(state.shape)})"
+    prior = "w," * with_rate + sp.latex(state.shape)
+    return f"{letter}_{{{state.stages}}}({state.unknown},{state.known};{prior})"
 
 
 def _primitive_factor(power: sp.Expr) -> sp.Expr:
@@ -113,7 +114,7 @@ def solve_levels(found: Sequence[Level]) -> list[Any]:
                 roots[-1]
                 if level.total == later.total
                 else solve_between(lambda w, f=function: f(w, *values), root * 0.99, roots[-1])
-            )  # type: ignore[misc]
+            )
         symbols.append(level.threshold)
         values.append(root)
         roots.append(root)

@@ -1,8 +1,8 @@
 """Two arms give exponential processing times: one with mean 1, one whose rate has a gamma prior.
 
-With n stages to go a time costs β_n. The unknown arm may be pulled at most k times and the known one
-at most l, and the aim is the least expected cost (Hamada and Ross). A small prior rate w promises
-short times, so the unknown arm is usually pulled when w is below a threshold s_n(k, l; α).
+With n stages to go a time costs β_n. The unknown arm may be pulled at most k times and the known
+one at most l, and the aim is the least expected cost (Hamada and Ross). A small prior rate w
+promises short times, so the unknown arm is usually pulled when w is below a threshold s_n(k, l; α).
 """
 
 import random
@@ -74,7 +74,8 @@ class Bandit(Problem):
                 raise InputError(f"{name}: {pulls} is more than the {stages} stages")
         if unknown + known <= stages:
             raise InputError(
-                f"unknown_pulls: with known_pulls it must exceed the {stages} stages; {unknown} + {known} "
+                f"unknown_pulls: with known_pulls it must exceed the {stages} stages; {unknown} + "
+                f"{known} "
                 + (
                     "leaves no pull to spare, which is a sequencing problem"
                     if unknown + known == stages
@@ -102,7 +103,7 @@ class Bandit(Problem):
         return self._tabulate("weights", POSITIVE, self.stages)
 
     def threshold_equation(self) -> sp.Expr:
-        """H_n(k, l; w, α) of Theorem 4, whose root is the paper's threshold. Earlier ones are symbols."""
+        """H_n(k, l; w, α) of Theorem 4, with the earlier thresholds as symbols."""
         limits.require(
             self._start.unknown, _MOST_SPELLED_OUT, "unknown pulls in one formula", "use derive()"
         )

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class ArmRule(Rule):
-    """`unknown_region` is the intervals of w in which the unknown arm is pulled first. It wins ties."""
+    """`unknown_region` is the intervals of w where the unknown arm goes first. It wins ties."""
 
     _solver: "BanditSolver"
     unknown_region: tuple[tuple[Value, Value], ...]
@@ -38,7 +38,7 @@ class ArmRule(Rule):
             rate = read_number(self._solver.problem.rate if rate is None else rate, POSITIVE)
         state, arms = self._solver.start, list[str]()
         while not state.is_forced:
-            if escalate(lambda s=state, w=rate: self._solver.pulls_unknown(s, w), bits_for(20), 4):  # type: ignore[misc]
+            if escalate(lambda s=state, w=rate: self._solver.pulls_unknown(s, w), bits_for(20), 4):
                 state, arms = state.after_unknown(), [*arms, "unknown"]
                 if not seen and not state.is_forced:
                     return tuple(arms)
@@ -58,7 +58,7 @@ class ArmRule(Rule):
         ]
         if not spans:
             return ["Rule: pull the known arm first, whatever w is."]
-        if self.unknown_region[0] == (0, sp.oo):
+        if list(self.unknown_region[0]) == [0, sp.oo]:
             return ["Rule: pull the unknown arm first, whatever w is. No finite threshold exists."]
         is_threshold = len(spans) == 1 and self.unknown_region[0][0] == 0
         return [

@@ -64,7 +64,7 @@ class Advantage:
     edge: arb
 
     def __call__(self, rate: arb) -> arb:
-        return self.total * (rate / (self.shape - 1) - 1) + rate**self.shape * self.polynomial(rate)  # type: ignore[no-any-return]
+        return self.total * (rate / (self.shape - 1) - 1) + rate**self.shape * self.polynomial(rate)
 
 
 def advantage(steps: Signature, shape: sp.Expr) -> Advantage:
@@ -99,26 +99,26 @@ def cost(state: State, weights: Weights, rate: arb) -> arb:
     )
     gain = arb(0) if rate > found.edge else found(rate)
     gain = gain if rate < found.edge else gain.union(0)
-    return (
+    return (  # type: ignore[no-any-return]
         BALLS.of(constant)
         + BALLS.of(slope) * rate
         + BALLS.of(differences(state, weights)[-1]) * gain
-    )  # type: ignore[no-any-return]
+    )
 
 
 def stopping_property_holds(start: State, weights: Weights) -> bool:
-    """For weights that never fall. Without limits on the arms, regular ones have it (Berry and Fristedt)."""
+    """For weights that never fall. Regular ones have it if k = l = n (Berry and Fristedt)."""
     if start.unknown == start.known == start.stages and are_regular(weights):
         return True
     layers = start.layers()
-    for layer in track(reversed(layers), len(layers), "stages"):
-        for state in layer:
-            if not state.is_forced and not state.after_known().is_forced:
-                own, after = signature(state, weights), signature(state.after_known(), weights)
-                if own != after and exact_sign(own[0]):
-                    if (
-                        decide(advantage(own, state.shape).edge, advantage(after, state.shape).edge)
-                        < 0
-                    ):
-                        return False
-    return True
+    stages = track(reversed(layers), len(layers), "stages")
+    return all(_is_in_order(state, weights) for layer in stages for state in layer)
+
+
+def _is_in_order(state: State, weights: Weights) -> bool:
+    if state.is_forced or state.after_known().is_forced:
+        return True
+    own, after = signature(state, weights), signature(state.after_known(), weights)
+    if own == after or exact_sign(own[0]) == 0:
+        return True
+    return decide(advantage(own, state.shape).edge, advantage(after, state.shape).edge) >= 0

@@ -205,7 +205,7 @@ class BanditSolver(Solver["Bandit"]):
             points = [
                 Roads(ball=lambda i=i: self._boundaries(False)[1][i]).value("auto", digits)
                 for i in range(len(found))
-            ]  # type: ignore[misc]
+            ]
         ends = [exact_value(0, digits)] * first + points + [exact_value(sp.oo, digits)]
         return ArmRule(self, tuple(zip(ends[::2], ends[1::2])))
 
@@ -215,6 +215,7 @@ class BanditSolver(Solver["Bandit"]):
     def play(self, generator: Any, runs: int) -> Any:
         import numpy as np
 
+        assert self.problem.rate is not None
         rates = np.full(runs, float(self.problem.rate))
         hidden, costs = generator.gamma(float(self.start.shape), 1 / rates), np.zeros(runs)
         groups = {self.start: np.arange(runs)}

@@ -65,12 +65,14 @@ def _update_steps() -> tuple[Step, ...]:
     return (
         step(
             "predictive",
-            r"The unknown arm's time $z$ is exponential with a rate $u$, whose gamma prior has shape $\alpha$ and rate $w$. "
+            r"The unknown arm's time $z$ is exponential with a rate $u$, whose gamma prior has "
+            r"shape $\alpha$ and rate $w$. "
             "Integrating $u$ out gives the density",
             r"h(z \mid w, \alpha)",
             predictive,
             Symbolic(
-                r"by Bayes' rule the posterior is then gamma, with shape $\alpha + 1$ and rate $w + z$",
+                r"by Bayes' rule the posterior is then gamma, with shape $\alpha + 1$ and "
+                r"rate $w + z$",
                 lambda h: sp.powsimp(joint / (h * updated)) - 1,
             ),
         ),
@@ -83,12 +85,15 @@ def _update_steps() -> tuple[Step, ...]:
         ),
         step(
             "lemma",
-            r"Suppose the stopping property: the known arm, once pulled, is pulled for as long as is allowed. Let $H_n$ be the extra "
-            r"cost of an unknown pull first, and $M$ the mean of $\min(H_{n-1}, 0)$ after it. With $\beta_0 = 0$,",
+            r"Suppose the stopping property: the known arm, once pulled, is pulled for as long as "
+            r"is allowed. Let $H_n$ be the extra "
+            r"cost of an unknown pull first, and $M$ the mean of $\min(H_{n-1}, 0)$ after it. "
+            r"With $\beta_0 = 0$,",
             r"H_{n}(k,l;w,\alpha)",
             (RATE / (_ALPHA - 1) - 1) * (now - before) + sp.Symbol("M"),
             Cited(
-                "Hamada and Ross, Lemma 1; their Theorem 1, that regular weights give this property, is false"
+                "Hamada and Ross, Lemma 1; their Theorem 1, that regular weights give this "
+                "property, is false"
             ),
         ),
     )
@@ -102,7 +107,8 @@ def _level_steps(
     if later:
         yield step(
             f"D{suffix}",
-            f"With {k} unknown pulls left, integrate the last $H$ against $h$ up to its root. The factor of $w^{{{sp.latex(alpha)}}}$ is",
+            f"With {k} unknown pulls left, integrate the last $H$ against $h$ up to its root. The "
+            f"factor of $w^{{{sp.latex(alpha)}}}$ is",
             notation("D", state),
             level.definition,
             Symbolic(
@@ -181,7 +187,10 @@ def _true_steps(problem: "Bandit") -> Iterator[Step]:
         return
     if threshold.guarantee != "estimate" and 0 < threshold < sp.oo:
         lead = "The stopping property is proved here, so the paper's root is the true threshold:"
-        other = f"The stopping property {'fails' if verdict == 'fails' else 'is undecided'} here. The defining recursion, which does not assume it, gives the true threshold"
+        other = (
+            f"The stopping property {'fails' if verdict == 'fails' else 'is undecided'} here. "
+            "The defining recursion, which does not assume it, gives the true threshold"
+        )
         is_short = threshold.exact is not None and not threshold.exact.has(sp.CRootOf)
         yield step(
             "threshold",
@@ -226,7 +235,8 @@ def _counterexample(state: State, weights: Weights, rate: sp.Expr) -> Iterator[S
     ]
     yield step(
         "staying",
-        f"Now take $w = {sp.latex(rate)}$. Staying with the known arm for as long as is allowed costs",
+        f"Now take $w = {sp.latex(rate)}$. Staying with the known arm for as long as is "
+        "allowed costs",
         "G^{1*}",
         constant + slope * rate,
         Symbolic(

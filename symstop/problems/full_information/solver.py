@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,6 @@ from symstop.inputs.laws import read_horizon
 from symstop.inputs.scalars import PROBABILITY, read_number, read_whole
 from symstop.laws.horizons import Horizon
 from symstop.problems.full_information import formulas
-from symstop.results.blocks import digits_of
 from symstop.results.plots import Chart, Series, spread
 from symstop.results.roads import Roads
 from symstop.results.solver import Rule, Solver, abridged, chart, quantity, require_index
@@ -131,7 +130,7 @@ class FullInformationSolver(Solver["FullInformation"]):
     def thresholds_chart(self) -> Chart:
         times = spread(1, self._finite().cut(12))
         heights = [self._grids[1].thresholds[time - 1] for time in times]
-        series = Series("", times, heights, "line" if len(times) > 30 else "dots")
+        series = Series("", times, heights, "sequence")
         return Chart(
             "Take a largest-so-far above its decision number", "draw t", "decision number", [series]
         )
@@ -157,13 +156,12 @@ class LargestRule(Rule):
             return [
                 f"Rule: take a largest-so-far x at draw t if (n − t)(1 − x) is at most {scale}."
             ]
-        parts = abridged(
-            solver.indices(""),
-            lambda t: (
-                f"{digits_of(solver.threshold(t).value('certified' if solver.problem.horizon.is_fixed else 'auto', digits))} at draw {t}"
-            ),
-            most=8,
-        )
+
+        def in_words(time: int) -> str:
+            number = replace(solver.threshold(time), cheap=False).value("auto", digits)
+            return f"{number.decimal} at draw {time}"
+
+        parts = abridged(solver.indices(""), in_words, most=8)
         return [
             f"Rule: take a largest-so-far that exceeds its decision number: {'; '.join(parts)}."
         ]

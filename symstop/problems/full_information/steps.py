@@ -28,8 +28,10 @@ def full_information_steps(problem: "FullInformation") -> Iterator[Step]:
         )
         printed = _X**to_come * (1 - sum((_X**-j - 1) / j for j in range(1, to_come + 1)))
         lead = (
-            "On a fixed horizon, with $k$ draws to come, a largest-so-far $x$ wins with probability $x^k$. Waiting for the "
-            r"next one, $j$ draws later, wins with $\sum_j x^{j-1} \int_x^1 y^{k-j} \, dy$. For $k = 1$, stopping is better by"
+            "On a fixed horizon, with $k$ draws to come, a largest-so-far $x$ wins with "
+            "probability $x^k$. Waiting for the "
+            r"next one, $j$ draws later, wins with $\sum_j x^{j-1} \int_x^1 y^{k-j} \, dy$. For "
+            r"$k = 1$, stopping is better by"
         )
         yield step(
             f"gap{to_come}",
@@ -39,7 +41,7 @@ def full_information_steps(problem: "FullInformation") -> Iterator[Step]:
             Symbolic(
                 "Gilbert and Mosteller's equation for the decision number",
                 lambda found, other=printed: found - other,
-            ),  # type: ignore[misc]
+            ),
         )
         root = max(sp.Poly(_X**to_come - waiting, _X).real_roots())
         yield step(
@@ -60,7 +62,8 @@ def full_information_steps(problem: "FullInformation") -> Iterator[Step]:
         total = (1 + sp.Sum(named("b_{n-t}") ** r / r, (r, t, n - 1), (t, 1, n - 1))) / n
         yield step(
             "formula",
-            "The decision numbers rise with $k$, so this rule is optimal, and it wins with probability",
+            "The decision numbers rise with $k$, so this rule is optimal, and it wins with "
+            "probability",
             "P_{n}",
             total,
             Cited("Gilbert and Mosteller, in Sakaguchi's form"),
@@ -85,7 +88,8 @@ def _limit_steps(is_uniform: bool) -> Iterator[Step]:
     )
     yield step(
         "equation",
-        f"In the limit of a {'uniform' if is_uniform else 'fixed'} horizon $n$, a largest-so-far is taken if $(n - t)(1 - x) \\le c$, where $c$ is the root of",
+        f"In the limit of a {'uniform' if is_uniform else 'fixed'} horizon $n$, a largest-so-far "
+        "is taken if $(n - t)(1 - x) \\le c$, where $c$ is the root of",
         "F(c)",
         equation,
         source,

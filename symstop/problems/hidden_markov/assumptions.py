@@ -1,4 +1,4 @@
-"""Nakai's four assumptions. They give monotonicity in the prior, and the solvers need none of them."""
+"""Nakai's four assumptions. They give monotonicity in the prior; the solvers need none."""
 
 from collections.abc import Sequence
 from itertools import combinations, pairwise
@@ -65,7 +65,7 @@ def _bounded(chain: Chain) -> str:
 
 
 def _likelihood_rows(chain: Chain) -> list[list[Number]]:
-    """The states' likelihoods at increasing values: every atom, or a spread of points in each cell."""
+    """The states' likelihoods at increasing values: every atom, or many points in each cell."""
     if not chain.cells:
         masses = [law.mass(FORMULAS) for law in chain.laws]
         return [
@@ -108,7 +108,7 @@ def _ratio_provably_rises(chain: Chain) -> bool:
 
 
 def _order_breaks(rows: Sequence[Sequence[Number]]) -> bool:
-    """Past the last point with f_m ≤ f_k, the states from k on must be in order; before it, those up to m."""
+    """Past the last x with f_m ≤ f_k the states from k on are in order; before it, those to m."""
     for better, worse in combinations(range(len(rows[0])), 2):
         lower = [place for place, row in enumerate(rows) if not _exceeds(row[better], row[worse])]
         for place, row in enumerate(rows):

@@ -11,6 +11,7 @@ and the share g_(n,c) is V_n^c − V_n^(c−1). None of Nakai's four assumptions
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import sympy as sp
 
@@ -58,7 +59,7 @@ class Chain:
                     for own in terms
                 ],
             )
-            for place, (low, high) in enumerate(zip(points, points[1:]))
+            for place, (low, high) in enumerate(pairwise(points))
         ]
         return [cell for cell in cells if any(density != 0 for density in cell[2])]
 

@@ -149,7 +149,7 @@ class BeliefGrid:
         return observe
 
     def first_decisions(self, levels: list[int]) -> tuple[list[float], list[int]]:
-        """The boundaries of the first decision, and between them how many of these shares are not beaten."""
+        """The first decision's boundaries, and between them how many shares are unbeaten."""
         observe = self.observer()
 
         def margins(values: Any) -> Any:

@@ -45,7 +45,8 @@ def _read_rewards(given: Any) -> sp.Expr | tuple[sp.Expr, ...]:
 class HiddenMarkovAssignment(Problem):
     """Assign jobs whose law follows a hidden chain.
 
-    >>> HiddenMarkovAssignment("[[1, 0], [0, 1]]", "[1/2, 1/2]", "[1..2, 1..6]", [1, 0]).solve().value
+    >>> stays = [[1, 0], [0, 1]]
+    >>> HiddenMarkovAssignment(stays, "[1/2, 1/2]", "[1..2, 1..6]", [1, 0]).solve().value
     3
     """
 
@@ -75,7 +76,8 @@ class HiddenMarkovAssignment(Problem):
         for name in ("prior", "values", "reward"):
             if isinstance(given := getattr(self, name), tuple) and len(given) != states:
                 raise InputError(
-                    f"{name}: has {len(given)} entries, but the transition matrix has {states} states"
+                    f"{name}: has {len(given)} entries, but the transition matrix has "
+                    f"{states} states"
                 )
         limits.require(len(self.weights), 1_000, "jobs", "use fewer weights")
         with concerning("reward"):
@@ -94,7 +96,7 @@ class HiddenMarkovAssignment(Problem):
         return Chain(self.transition, self.prior, laws, rewards)
 
     def posterior(self, value: Any = None) -> tuple[sp.Expr, ...]:
-        """T(p, x): the law of the first job's state given its value, symbolic in x if none is given."""
+        """T(p, x): the law of the first job's state given its value, or symbolic in x."""
         if value is None:
             return tuple(map(plain_symbols, posterior_formulas(self._chain, self.prior)))
         with concerning("value"):

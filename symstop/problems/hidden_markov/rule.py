@@ -58,7 +58,8 @@ class BeliefRule(Rule):
             lambda item: f"{item[0]} on {' ∪ '.join(map(interval, item[1]))}",
         )
         return [
-            f"Rule: by its value, the first job gets the weight {'; '.join(parts)}. Later jobs depend on the belief."
+            f"Rule: by its value, the first job gets the weight {'; '.join(parts)}. Later jobs "
+            "depend on the belief."
         ]
 
     @property

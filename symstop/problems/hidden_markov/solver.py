@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -127,7 +127,7 @@ class HiddenSolver(Solver["HiddenMarkovAssignment"]):
         return TwoJobs(self.chain).changes()
 
     def place(self, belief: Sequence[sp.Expr], value: sp.Expr, later: int) -> int:
-        """How many of the weights left go above the one that this job gets. A tie gets the smaller."""
+        """How many of the weights left are above this job's. A tie gets the smaller weight."""
         try:
             return self._exact_place(belief, value, later)
         except LimitError:
@@ -148,9 +148,7 @@ class HiddenSolver(Solver["HiddenMarkovAssignment"]):
         totals = [
             to_sympy(t) for t in tree.tree_totals(chain, self._exact, chain.moved(posterior), later)
         ]
-        return sum(
-            exact_sign(more - fewer - reward) >= 0 for fewer, more in zip(totals, totals[1:])
-        )
+        return sum(exact_sign(more - fewer - reward) >= 0 for fewer, more in pairwise(totals))
 
     @remembered
     def _proved_decisions(self) -> tuple[list[Roads], list[sp.Expr]]:
@@ -161,7 +159,9 @@ class HiddenSolver(Solver["HiddenMarkovAssignment"]):
         if self._has_two_smooth_jobs:
 
             def boundary(place: int, exact: sp.Expr | None) -> Roads:
-                ball = lambda: self._changes()[place].ball  # noqa: E731
+                def ball() -> Any:
+                    return self._changes()[place].ball
+
                 return (
                     Roads(lambda: exact)
                     if exact is not None
@@ -183,7 +183,7 @@ class HiddenSolver(Solver["HiddenMarkovAssignment"]):
             seen, lambda x: self.weights[self._exact_place(chain.prior, x, self._jobs - 1)]
         )
         weights, starts = zip(*((weight, next(group)) for weight, group in groups))
-        return [Roads(lambda x=x: x) for x in starts[1:]], list(weights)  # type: ignore[misc]
+        return [Roads(lambda x=x: x) for x in starts[1:]], list(weights)
 
     @cached_property
     def _float_decisions(self) -> list[tuple[list[float], list[int]]]:
@@ -239,7 +239,7 @@ class HiddenSolver(Solver["HiddenMarkovAssignment"]):
         inner = [self.boundary(j).value("auto", digits) for j in range(1, len(weights))]
         ends = [exact_value(self.range[0], digits), *inner, exact_value(self.range[1], digits)]
         sets = {
-            w: tuple(pair for pair, own in zip(zip(ends, ends[1:]), weights) if own == w)
+            w: tuple(pair for pair, own in zip(pairwise(ends), weights) if own == w)
             for w in self.weights
         }
         return BeliefRule(

@@ -33,7 +33,10 @@ def posterior_formulas(chain: Chain, belief: Sequence[sp.Expr]) -> list[sp.Expr]
     conditions = [*(where for _, where in joints[:-1]), True]
     return [
         sp.Piecewise(
-            *((joint[state] / sum(joint), where) for (joint, _), where in zip(joints, conditions))
+            *(
+                (sp.factor_terms(joint[state] / sum(joint)), where)
+                for (joint, _), where in zip(joints, conditions)
+            )
         )
         for state in range(len(belief))
     ]
@@ -54,7 +57,8 @@ def hidden_steps(problem: "HiddenMarkovAssignment") -> Iterator[Step]:
 
         yield step(
             "posterior",
-            "Let $p$ be the belief about the state. After a job of value $x$, Bayes' rule gives the first state the probability",
+            "Let $p$ be the belief about the state. After a job of value $x$, Bayes' rule gives "
+            "the first state the probability",
             "T_{1}(p, x)",
             posterior_formulas(chain, belief)[0],
             Symbolic("the joint law of state and value, in each case", residuals),
@@ -63,7 +67,8 @@ def hidden_steps(problem: "HiddenMarkovAssignment") -> Iterator[Step]:
     reward, same, fewer = named("u(p, x)"), named("g_{N-1,i}(q)"), named("g_{N-1,i-1}(q)")
     yield step(
         "recursion",
-        r"The job pays $u(p, x) = \sum_i T_i(p, x) w_i(x)$, and the belief moves on to $q = T(p, x) P$. The share of "
+        r"The job pays $u(p, x) = \sum_i T_i(p, x) w_i(x)$, and the belief moves on to "
+        r"$q = T(p, x) P$. The share of "
         "the $i$-th weight is the mean, over $x$, of the reward clipped between two later shares:",
         "h_{N,i}(p, x)",
         sp.Min(sp.Max(reward, same, evaluate=False), fewer, evaluate=False),
@@ -114,7 +119,10 @@ def _boundaries(chain: Chain) -> Iterator[Step]:
     except (LimitError, UndecidedError):
         return
     for number, change in enumerate(changes, 1):
-        lead = "With two jobs, the first gets the larger weight where $u(p, x) > g_{1,1}(q)$. mpmath finds that they cross at"
+        lead = (
+            "With two jobs, the first gets the larger weight where $u(p, x) > g_{1,1}(q)$. "
+            "mpmath finds that they cross at"
+        )
         yield step(
             f"crossing{number}",
             lead if number == 1 else "They cross again at",

@@ -1,6 +1,7 @@
 """Finitely many values: the beliefs form a finite tree, and the recursion runs on it exactly."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import mul
 from typing import Any
 
@@ -9,6 +10,7 @@ from flint import arb
 
 from symstop import limits
 from symstop.arithmetic.fields import FORMULAS, RATIONALS, Field, Number, comparer
+from symstop.arithmetic.precision import is_zero
 from symstop.inputs.scalars import formula_at
 from symstop.laws.base import X
 from symstop.problems.hidden_markov.chain import Chain
@@ -46,7 +48,7 @@ def tree_totals(chain: Chain, field: Field, belief: Sequence[sp.Expr], jobs: int
             branches = []
             for likelihoods, rewards in outcomes:
                 joint = [p * likelihood for p, likelihood in zip(current, likelihoods)]
-                if not (chance := sum(joint)) == 0:  # noqa: SIM201
+                if not is_zero(chance := sum(joint)):
                     after = (
                         tuple(sum(map(mul, joint, column)) / chance for column in columns)
                         if left > 1
@@ -79,7 +81,7 @@ def tree_totals(chain: Chain, field: Field, belief: Sequence[sp.Expr], jobs: int
                 options.append(
                     [
                         passed[0],
-                        *(better(gain + a, b) for a, b in zip(passed, passed[1:])),
+                        *(better(gain + a, b) for a, b in pairwise(passed)),
                         gain + passed[-1],
                     ]
                 )

@@ -32,7 +32,7 @@ class Change:
     ball: arb
     sign: int
     exact: sp.Expr | None = None
-    height: arb | None = None
+    height: Any = 0
 
 
 class TwoJobs:
@@ -51,7 +51,7 @@ class TwoJobs:
         found = [change for cell in self._chain.cells for change in self._in_cell(*cell)]
         return [next(group) for _, group in groupby(found, lambda change: change.sign)]
 
-    def totals(self) -> list[arb]:
+    def totals(self) -> list[Any]:
         changes, later = self.changes(), sum(p * m for p, m in zip(self._prior, self._next))
         total = sum(p * mean for p, mean in zip(self._prior, self._means))
         best = total if changes[0].sign > 0 else later
@@ -62,10 +62,10 @@ class TwoJobs:
             )
         return [arb(0), best, total + later]
 
-    def _above(self, point: arb) -> arb:
+    def _above(self, point: arb) -> Any:
         """∫ D from the point up."""
         parts = zip(self._prior, self._tails, self._next, self._chain.laws)
-        return sum(p * (tail(point) - m * law.above(BALLS)(point)) for p, tail, m, law in parts)  # type: ignore[no-any-return]
+        return sum(p * (tail(point) - m * law.above(BALLS)(point)) for p, tail, m, law in parts)
 
     def _sum(self, formulas: dict[int, sp.Expr]) -> Function:
         terms = [
@@ -113,7 +113,7 @@ class TwoJobs:
         raise UndecidedError("the changes of decision could not all be isolated; use method float")
 
     def _height(self, point: arb) -> arb:
-        """A bound on |D| near the end of a cell. It matters only if that end is no binary number."""
+        """A bound on |D| near a cell's end, needed only if that end is no binary number."""
         if point.rad() == 0:
             return arb(0)
         bound = arb(0)
@@ -140,8 +140,8 @@ class TwoJobs:
                 for i in states
             )
             if signs in ({1}, {-1}) and all(
-                (slope * way * max(signs)).is_nonnegative for slope in slopes
-            ):  # type: ignore[type-var]
+                (slope * way * (1 if 1 in signs else -1)).is_nonnegative for slope in slopes
+            ):
                 return BALLS.of(point)  # type: ignore[no-any-return]
         raise LimitError("the decision far out in the tail could not be proved; use method float")
 

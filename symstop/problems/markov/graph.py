@@ -13,7 +13,7 @@ from symstop.errors import InputError, quoted
 
 MOST_STATES = 500_000
 _MOST_MOVES = 5_000_000
-_MOST_BYTES = 200_000_000
+_MOST_BYTES = 100_000_000
 _ADVICE = "bound the states, or give a horizon"
 
 
@@ -62,7 +62,7 @@ class Graph:
 
     @cached_property
     def components(self) -> list[list[int]]:
-        """The sets of nodes that can all reach each other, with every move leading to an earlier set."""
+        """The sets of nodes that reach each other. A move out of one leads to an earlier one."""
         count = len(self.nodes)
         if all(min(row, default=count) > node for node, row in enumerate(self.moves)):
             return [[node] for node in reversed(range(count))]

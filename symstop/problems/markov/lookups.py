@@ -1,4 +1,4 @@
-"""A chain's transitions and payoffs as the user gives them, each read as a function of the state."""
+"""A chain's transitions and payoffs, each read as a function of the state."""
 
 from collections.abc import Callable, Hashable, Mapping
 from itertools import islice
@@ -58,7 +58,7 @@ def rational(given: Any) -> fmpq:
 
 
 class _Moves:
-    """Reads what a transition function returns. Chains repeat their probabilities, so it keeps them."""
+    """Reads what a transition function returns. Each row of probabilities is checked once."""
 
     def __init__(self) -> None:
         self._rows: dict[tuple[Any, ...], list[fmpq]] = {}

@@ -57,7 +57,7 @@ def going_on(graph: Graph, field: Field, cost: sp.Expr, discount: sp.Expr) -> li
 def _eliminate(
     rows: dict[int, dict[int, Number]], rests: dict[int, Number], values: list[Number]
 ) -> None:
-    """Going on from s is worth rests[s] + Σ rows[s][a] × values[a]. The values start as the payoffs."""
+    """Going on from s is worth rests[s] + Σ rows[s][a] × values[a]. Values start as payoffs."""
     sources = defaultdict(set)
     for node, row in rows.items():
         for after in row:

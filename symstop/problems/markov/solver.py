@@ -133,7 +133,10 @@ class MarkovSolver(Solver["MarkovStopping"]):
         points = sorted(numbered.items() if is_numbered else enumerate(sorted(first.values())))[
             :300
         ]
-        x, stops = [place for place, _ in points], self.decisions[0]
+        stops = self.decisions[0]
+        last_to_go_on = max((i for i, (_, node) in enumerate(points) if not stops[node]), default=0)
+        points = points[: 2 * last_to_go_on + 10]
+        x = [place for place, _ in points]
         series = [
             Series(
                 "value",
@@ -176,7 +179,8 @@ class StateRule(Rule):
         name = state if self._solver.problem._moves is None else (t, state)
         if name not in self._numbers:
             raise InputError(
-                f"the state {quoted(state)} cannot be reached{f' in {t} moves' * (name is not state)}"
+                f"the state {quoted(state)} cannot be "
+                f"reached{f' in {t} moves' * (name is not state)}"
             )
         return self._numbers[name]
 
@@ -197,7 +201,10 @@ class StateRule(Rule):
     def _sentences(self) -> list[str]:
         onward = [node for node, stops in enumerate(self._stops) if not stops]
         listed = "; ".join(abridged(onward, self._name, most=20))
-        rule = f"Rule: go on in {len(onward):,} of the {len(self._stops):,} states, and stop in the others: go on at {listed}."
+        rule = (
+            f"Rule: go on in {len(onward):,} of the {len(self._stops):,} states, and stop in "
+            f"the others: go on at {listed}."
+        )
         ties = [f"Exact ties: {'; '.join(abridged(self._tied, self._name))}."] * bool(self._tied)
         return [rule if onward else "Rule: stop at once.", *ties]
 

@@ -44,7 +44,8 @@ def markov_steps(problem: "MarkovStopping") -> Iterator[Step]:
         ]
         yield step(
             "linear",
-            "Once the stopping states are known, these equations are linear. SymPy solves them, and at the start",
+            "Once the stopping states are known, these equations are linear. SymPy solves them, "
+            "and at the start",
             "v(s_{0})",
             sp.solve(equations, unknowns)[unknowns[0]],
             Symbolic("the solver's own value", lambda found: found - to_sympy(solver.exact_at(0))),

@@ -50,7 +50,8 @@ class EndlessSolver(Solver["Moser"]):
         super().__init__(problem)
         assert isinstance(problem.values, Law)
         self._law = problem.values
-        # Passing the greatest value for ever would pay nothing, so it is taken whatever `ties` says.
+        # Passing the greatest value for ever would pay nothing, so it is taken whatever `ties`
+        # says.
         self.stops_on_ties = problem.ties == "stop" or problem._is_free
 
     def _balance(self, field: Field, fewer: Number) -> Callable[[Number], Number]:

@@ -81,8 +81,10 @@ class Moser(Problem):
         best = self.values.support[1]
         if self._is_free and not (best.is_finite and exact_sign(self.values.mass(FORMULAS)(best))):
             raise InputError(
-                "horizon: no optimal rule exists. Waiting is free and a better draw can always come, so "
-                "every rule is beaten by a choosier one; give a cost, a discount or a finite horizon"
+                "horizon: no optimal rule exists. Waiting is free and a better draw can always "
+                "come, so "
+                "every rule is beaten by a choosier one; give a cost, a discount or a "
+                "finite horizon"
             )
 
     @property

@@ -188,7 +188,7 @@ class MoserSolver(Solver["Moser"]):
                 f"{left} left" * (choices > 1),
                 times,
                 [table[t - 1, left] for t in times],
-                "line" if len(times) > 30 else "dots",
+                "sequence",
             )
             for left in range(1, min(choices, 6) + 1)
         ]

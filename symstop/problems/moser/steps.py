@@ -30,7 +30,7 @@ def moser_steps(problem: "Moser") -> Iterator[Step]:
         if problem._fallback == "last":
             words += ", if it is not the last (if it is, it is had either way),"
         else:
-            passing = (1 - hazard) * passing + hazard * named(r"\mathrm{E}X") * (
+            passing = (1 - hazard) * passing + hazard * named(r"\mathrm{E}X") * int(
                 problem._fallback == "random"
             )
     several = " With more choices in hand, the threshold is the difference of two such values." * (
@@ -50,7 +50,8 @@ def moser_steps(problem: "Moser") -> Iterator[Step]:
 
     yield step(
         "recursion",
-        r"The draw is kept if it beats $b_t$. With $e(c) = \mathrm{E}(X - c)^{+}$, the decision is worth",
+        r"The draw is kept if it beats $b_t$. With $e(c) = \mathrm{E}(X - c)^{+}$, the decision "
+        r"is worth",
         r"\mathrm{E}\max(X, b_{t})",
         level + excess(level),
         Symbolic("the greater of the two, on either side of $b_t$", residuals),
@@ -77,7 +78,8 @@ def moser_steps(problem: "Moser") -> Iterator[Step]:
     ]
     yield step(
         "stationary",
-        "With no last draw, $v$ and $b$ do not depend on $t$. Eliminating $v$ leaves one equation for $b$:",
+        "With no last draw, $v$ and $b$ do not depend on $t$. Eliminating $v$ leaves one equation "
+        "for $b$:",
         "e(b)",
         sp.expand(stationary[0] - level).subs(level, sp.Symbol("b")),
         Symbolic(

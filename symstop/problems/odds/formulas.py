@@ -10,7 +10,7 @@ _MOST_TRIALS = 30
 
 
 def from_trial_on(chances: Sequence[sp.Expr]) -> sp.Expr:
-    """The value of taking the first success among these, by the recursion. It divides by nothing."""
+    """The value of taking the first success among these, by the recursion, without division."""
     limits.require(len(chances), _MOST_TRIALS, "trials in a formula", "give numbers")
     terms: list[sp.Expr] = []
     none_later = sp.S.One
@@ -21,7 +21,7 @@ def from_trial_on(chances: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def symbolic_value(chances: Sequence[sp.Expr]) -> sp.Expr:
-    """The best rule takes the first success from some trial on, so the value is the greatest of those."""
+    """The best of the rules that take the first success from some trial on."""
     return sp.Max(
         *(from_trial_on(chances[start:]) for start in range(len(chances))), evaluate=False
     )

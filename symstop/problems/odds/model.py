@@ -1,6 +1,7 @@
 """Independent trials succeed with known probabilities; the aim is to stop on the last success.
 
-This is P12 of Goldenshluger, Malinovsky and Zeevi. With several choices, any of them may be the one.
+This is P12 of Goldenshluger, Malinovsky and Zeevi. With several choices, any of them may be the
+one.
 """
 
 import random

@@ -48,7 +48,10 @@ class OddsRule(Rule):
             spans = abridged(
                 self._islands(left), lambda span: "–".join(map(str, dict.fromkeys(span)))
             )
-            return f"{f'With {left} left, take' if choices > 1 else 'Rule: take'} a success in {', '.join(spans) or 'no trial'}."
+            return (
+                f"{f'With {left} left, take' if choices > 1 else 'Rule: take'} a success in "
+                f"{', '.join(spans) or 'no trial'}."
+            )
 
         places = abridged(
             self.ties, lambda tie: f"trial {tie[0]}" + f" with {tie[1]} left" * (choices > 1)

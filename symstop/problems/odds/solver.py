@@ -1,8 +1,8 @@
 """The odds problem by the one recursion.
 
 A success at trial t is the last with probability s_t = h + (1 − h)(1 − p_(t+1)) s_(t+1), where h is
-the horizon's hazard. So the offer is s_t with probability p_t, and else nothing. No step divides, so
-probabilities of 0 and 1 need no care.
+the horizon's hazard. So the offer is s_t with probability p_t, and else nothing. No step divides,
+so probabilities of 0 and 1 need no care.
 """
 
 import sys
@@ -119,7 +119,7 @@ class OddsSolver(Solver["Odds"]):
 
     @remembered
     def _signs(self) -> list[list[int]]:
-        """The proved signs for each trial from the first. Exact steps settle what balls leave open."""
+        """The proved signs, from the first trial. Exact steps settle what balls leave open."""
         self.problem._require_numbers("it")
         known = self._horizon.cut(current_bits() // 2)
         signs = [stage.signs for stage in self._stages(BALLS)][::-1][:known]

@@ -21,7 +21,8 @@ def odds_steps(problem: "Odds") -> Iterator[Step]:
     chance, worth, later = sp.symbols("p_t s_t v_{t+1}")
     yield step(
         "recursion",
-        "A success at trial $t$ is the last one with probability $s_t$, the product of $1 - p_j$ over the later "
+        "A success at trial $t$ is the last one with probability $s_t$, the product of $1 - p_j$ "
+        "over the later "
         "trials. With one choice and a fixed horizon, the value from trial $t$ on is",
         "v_{t}",
         chance * sp.Max(worth, later) + (1 - chance) * later,
@@ -33,7 +34,8 @@ def odds_steps(problem: "Odds") -> Iterator[Step]:
     )
     yield step(
         "odds",
-        r"Let $\rho_t = v_t/s_{t-1}$. A success is better taken while $\rho_{t+1} < 1$, and then the recursion adds the odds:",
+        r"Let $\rho_t = v_t/s_{t-1}$. A success is better taken while $\rho_{t+1} < 1$, and then "
+        r"the recursion adds the odds:",
         r"\rho_{t} - \rho_{t+1}",
         rise,
         Symbolic(
@@ -47,7 +49,8 @@ def odds_steps(problem: "Odds") -> Iterator[Step]:
     just_one = sum(sp.Mul(*(p if bit else 1 - p for p, bit in zip(chances, o))) for o in outcomes)
     yield step(
         "formula",
-        f"So sum the odds backwards until they reach 1, and take the first success from there on. If that leaves "
+        "So sum the odds backwards until they reach 1, and take the first success from there on. "
+        "If that leaves "
         f"{len(chances)} trial{'s' * (len(chances) > 1)}, the recursion unrolls to",
         "v",
         sp.Mul(none, sp.Add(*(term / none for term in sp.Add.make_args(from_trial_on(chances))))),
@@ -60,7 +63,8 @@ def odds_steps(problem: "Odds") -> Iterator[Step]:
         lead = (
             "For these trials"
             if is_plain
-            else "The same recursion, with the horizon's hazard and a value for each number of choices left, runs on these trials. Then"
+            else "The same recursion, with the horizon's hazard and a value for each number of "
+            "choices left, runs on these trials. Then"
         )
         yield value_step(
             problem,

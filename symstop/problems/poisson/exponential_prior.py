@@ -35,7 +35,7 @@ def clamped_value(field: Field, choices: int, within: int, reach: sp.Expr) -> Nu
             "choices in a formula",
             "give numbers, and use method certified",
         )
-    roots, clamped, point = [], field.ratio(0), field.of(reach)
+    roots, clamped, point = list[Number](), field.ratio(0), field.of(reach)
     for function, root in look_aheads(RATIONALS if field is FORMULAS else field, choices):
         if len(roots) < within:
             roots.append(to_sympy(root) if field is FORMULAS else root)

@@ -44,7 +44,7 @@ class LookAhead:
         )
 
     def __call__(self, theta: arb) -> arb:
-        return self.factor(theta) * (1 + theta.log()) + self.rest(theta)  # type: ignore[no-any-return]
+        return self.factor(theta) * (1 + theta.log()) + self.rest(theta)
 
     def root(self) -> arb:
         return certified_root(self, arb(1) / 3, arb(1))
@@ -92,7 +92,7 @@ class Winning:
         ratio = miss * (terms + self._shape) / (terms + 1)
         mass = arb(terms + 1).rising(self._shape - 1) / arb.fac_ui(self._shape - 1)
         mass *= (1 - miss) ** self._shape * miss**terms
-        return self._shape * mass / (1 - ratio) if ratio < 1 else arb("inf")  # type: ignore[no-any-return]
+        return self._shape * mass / (1 - ratio) if ratio < 1 else arb("inf")
 
     def enclosure(self) -> arb:
         small = arb(2) ** (40 - current_bits())

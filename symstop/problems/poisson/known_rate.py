@@ -68,4 +68,4 @@ def value(mean: arb) -> arb:
             + rest * ball_power(mean - start, arrival) / arb.fac_ui(arrival)
         )
         weight = weight * arb_poly([mean / arrival, -1 / arb(arrival)])
-    return total * (-mean).exp()  # type: ignore[no-any-return]
+    return total * (-mean).exp()

@@ -89,6 +89,9 @@ class PoissonSecretary(Problem):
             function = function.subs(formulas.ARRIVAL, index)
         return plain_symbols(function, [arrival] if isinstance(arrival, sp.Symbol) else [])
 
+    def _cited(self) -> tuple[str, ...]:
+        return self.sources[2:] if self.intensity else self.sources[: min(self.choices, 2)]
+
     def _steps(self) -> Iterable[Step]:
         return poisson_steps(self)
 

@@ -35,7 +35,13 @@ class ArrivalRule(Rule):
                 raise InputError("the rank, the time or the choices left cannot be that large")
         if rank > 1 or left == 0:
             return False
-        return replace(self.problem, choices=left).solve(self.digits)[f"time[{arrival}]"] <= time
+        return (
+            replace(self.problem, choices=left)
+            ._solver()
+            .roads(f"time[{arrival}]")
+            .sign_against(time)
+            <= 0
+        )
 
     def _listed(self) -> tuple[str, list[tuple[int, int, Any]]]:
         """The quantity listed, and (arrival, choices left, its value) for the first few."""
@@ -57,15 +63,20 @@ class ArrivalRule(Rule):
             parts = [f"{digits_of(value)} with {left} left" for _, left, value in listed]
             if self.problem.choices == 1:
                 return [
-                    f"Take the first best-so-far offer for which {clock} is at least {digits_of(listed[0][2])}."
+                    f"Take the first best-so-far offer for which {clock} is at least "
+                    f"{digits_of(listed[0][2])}."
                 ]
             more = self.problem.choices > _MOST_LISTED
-            lead = f"Take a best-so-far offer if {clock} is at least a threshold that depends on the choices left"
+            lead = (
+                f"Take a best-so-far offer if {clock} is at least a threshold that depends on "
+                "the choices left"
+            )
         else:
             parts = [f"{digits_of(value)} for arrival {arrival}" for arrival, _, value in listed]
             more, lead = (
                 True,
-                f"Take a best-so-far offer if {clock} is at least the threshold for its arrival number",
+                f"Take a best-so-far offer if {clock} is at least the threshold for its "
+                "arrival number",
             )
             lead += ", here with all choices in hand" * (self.problem.choices > 1)
         return [f"{lead}: {'; '.join(parts)}{'; and so on' * more}."]

@@ -208,7 +208,7 @@ class PoissonSolver(Solver["PoissonSecretary"]):
             x = self._bellman.sweep(0, float(self._span), 2).thresholds[1:]
             x[x >= float(self._span) * (1 - 1e-12)] = np.inf
         if self._is_known:
-            return deadline - x / float(self.problem.intensity)
+            return deadline - x / float(self._span / self.problem.deadline)
         return (deadline + float(self._rate)) * np.exp(-x) - float(self._rate)
 
     def play(self, generator: Any, runs: int) -> Any:
@@ -216,7 +216,7 @@ class PoissonSolver(Solver["PoissonSecretary"]):
 
         problem, times = self.problem, self._times()
         if self._is_known:
-            rates = np.full(runs, float(problem.intensity))
+            rates = np.full(runs, float(self._span / problem.deadline))
         else:
             rates = generator.gamma(float(problem.shape), 1 / float(self._rate), runs) + 1e-300
         clock, best, holds_best = np.zeros(runs), np.zeros(runs), np.zeros(runs)

@@ -140,7 +140,8 @@ def _look_ahead_steps(shape: int) -> Iterator[Step]:
     at = (ARRIVAL, THETA)
     yield step(
         "U",
-        r"A best-so-far offer at arrival $i$ is the best of all with probability $\mathrm{E}[i/N]$. "
+        r"A best-so-far offer at arrival $i$ is the best of all with probability "
+        r"$\mathrm{E}[i/N]$. "
         r"The Pascal generating function turns that into $i\theta \int_0^1 v^{i-1} "
         r"(\theta + (1 - \theta) v)^{r-1} \, dv$:",
         rf"U_{{i}}^{{({shape})}}(\theta)",
@@ -192,7 +193,8 @@ def _root_steps(shape: int) -> Iterator[Step]:
         lower = formulas.look_ahead(shape - 1).subs(ARRIVAL, ARRIVAL + 1)
         yield step(
             "difference",
-            f"From one arrival to the next, $H$ rises by the look-ahead function of shape {shape - 1}:",
+            "From one arrival to the next, $H$ rises by the look-ahead function of shape "
+            f"{shape - 1}:",
             rf"H_{{i+1}}^{{({shape})}} - H_{{i}}^{{({shape})}}",
             formulas.by_theta(with_log) * (1 + sp.log(THETA))
             + formulas.by_theta(rise.coeff(sp.log(THETA), 0) - with_log),
@@ -203,8 +205,10 @@ def _root_steps(shape: int) -> Iterator[Step]:
     root = sp.Symbol("theta_i")
     yield step(
         "time",
-        r"$H_i$ has one root $\theta_i$, in $[1/e, 1)$, and $\theta_i$ never rises with $i$. So the "
-        "problem is monotone: with one choice, take the first best-so-far offer that comes at or after",
+        r"$H_i$ has one root $\theta_i$, in $[1/e, 1)$, and $\theta_i$ never rises with "
+        r"$i$. So the "
+        "problem is monotone: with one choice, take the first best-so-far offer that comes at "
+        "or after",
         "s_{i}",
         sp.Max(0, (_DEADLINE + _PRIOR) * root - _PRIOR),
         Cited("Kurushima and Ano, Lemma 5 and Theorem 6"),
@@ -221,7 +225,8 @@ def _root_steps(shape: int) -> Iterator[Step]:
         far = 10**9 * shape
         yield step(
             "expansion",
-            r"Iterating $1 + \ln\theta = O(1/i)$ as a power series gives the root, up to $O(i^{-4})$:",
+            r"Iterating $1 + \ln\theta = O(1/i)$ as a power series gives the root, up to "
+            r"$O(i^{-4})$:",
             r"\theta_{i}",
             formulas.root_expansion(shape),
             Numeric(
@@ -269,7 +274,8 @@ def _known_rate_steps() -> Iterator[Step]:
     )
 
     def by_next_record(arrival: int, mean: int) -> Any:
-        # The best so far has quality y; exactly one record beats it when the first to do so is the best.
+        # The best so far has quality y; exactly one record beats it when the first to do so is the
+        # best.
         def wins(y: Any) -> Any:
             better = mean * (1 - y)
             return mpmath.exp(-better) * better * mpmath.hyper([1, 1], [2, 2], better)
@@ -308,8 +314,10 @@ def _bellman_step(problem: "PoissonSecretary") -> Step:
     rate = 1 if problem.intensity is not None else j + problem.shape
     return step(
         "bellman",
-        "No closed form is known for these parameters. With $j$ arrivals seen, $c$ choices left and "
-        "$x$ the time left, the value $V$ and the chance $P$ that a record stays best are estimated from",
+        "No closed form is known for these parameters. With $j$ arrivals seen, $c$ choices "
+        "left and "
+        "$x$ the time left, the value $V$ and the chance $P$ that a record stays best are "
+        "estimated from",
         r"\partial V_{j}^{c} / \partial x",
         rate * (same - here + sp.Max(0, best + fewer - same) / (j + 1)),
         Cited("Bellman's equation"),

@@ -44,7 +44,7 @@ def regions(model: RankModel, plan: Plan) -> Chart:
 
 
 def rewards(model: RankModel) -> Chart:
-    """Each rank's reward against the value of going on, as in Goldenshluger, Malinovsky and Zeevi."""
+    """Each rank's reward against the value of going on."""
     top, sign = model.top(30), -1 if model.reward.is_loss else 1
     limits.require(
         top * model.width(top), 10**7, "operations for this plot", "plot the regions instead"

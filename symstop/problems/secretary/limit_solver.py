@@ -89,12 +89,12 @@ class LimitSolver(Solver["Secretary"]):
             def product() -> arb:
                 assert length
                 constant, scale = (-BALLS.of(self.modes.amplitudes[d]) for d in (0, length))
-                return (
+                return (  # type: ignore[no-any-return]
                     constant
                     + scale
                     * math.factorial(length)
                     / limit_losses.cutoff_fraction(length, 1) ** length
-                )  # type: ignore[no-any-return]
+                )
 
             return Roads(
                 ball=product if length else None, floats=lambda: self._extrapolated(1).loss
@@ -196,7 +196,7 @@ class LimitSolver(Solver["Secretary"]):
             starts = [
                 certified_value(lambda c=c: (-self._exponents(BALLS)[c]).exp(), digits)
                 for c in roots
-            ]  # type: ignore[misc]
+            ]
             return LimitRule([[(start, best(1))] for start in starts])
         if self._is_loss:
             ranks = range(1, _LISTED_LOSS_RANKS + 1)
@@ -218,7 +218,7 @@ class LimitSolver(Solver["Secretary"]):
             )
         level, ties = [], []
         for place, piece in reversed(list(enumerate(self.pieces()[:-1]))):
-            start = certified_value(lambda place=place: self.pieces()[place].low, digits)  # type: ignore[misc]
+            start = certified_value(lambda place=place: self.pieces()[place].low, digits)
             level.append((start, joined((r, r) for r in self._taken(piece))))
             ties += [(start, joined((r, r) for r in piece.tied))] * bool(piece.tied)
         return LimitRule([level], True, tuple(ties))

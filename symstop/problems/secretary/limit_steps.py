@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -81,7 +82,7 @@ def _gain_steps(problem: "Secretary", solver: LimitSolver) -> Iterator[Step]:
             ),
         )
     pieces, top, height = solver.pieces(), sp.S.One, sp.S.Zero
-    for number, (piece, after) in enumerate(zip(pieces, pieces[1:]), 1):
+    for number, (piece, after) in enumerate(pairwise(pieces), 1):
         count, source = len(piece.accepted), sp.Add(*(gains[rank] for rank in piece.accepted))
         general = sp.expand(
             _X**count * (_K - sp.integrate(sp.expand(source / _X ** (count + 1)), _X))
@@ -98,7 +99,7 @@ def _gain_steps(problem: "Secretary", solver: LimitSolver) -> Iterator[Step]:
             Symbolic(
                 "the differential equation",
                 lambda v, j=count, s=source: _X * v.diff(_X) - j * v + s,
-            ),  # type: ignore[misc]
+            ),
         )
         (rank,) = piece.accepted ^ after.accepted
         near = mpmath.mpf(piece.low.mid())
@@ -133,7 +134,8 @@ def _loss_steps(problem: "Secretary", solver: LimitSolver) -> Iterator[Step]:
     )
     yield step(
         "piece",
-        "While the best $j$ ranks are accepted, each power of $x$ in their losses is answered by the same power:",
+        "While the best $j$ ranks are accepted, each power of $x$ in their losses is answered by "
+        "the same power:",
         "V(x)",
         general,
         Symbolic(
@@ -161,7 +163,8 @@ def _loss_steps(problem: "Secretary", solver: LimitSolver) -> Iterator[Step]:
     product = sp.Product(sp.apart(ratio, _J) ** (1 / (_J + length)), (_J, 1, sp.oo))
     yield step(
         "value",
-        "At $x_j$ and $x_{j+1}$ the value equals the loss of rank $j$ and of rank $j + 1$. Eliminating $K$ "
+        "At $x_j$ and $x_{j+1}$ the value equals the loss of rank $j$ and of rank $j + 1$. "
+        "Eliminating $K$ "
         "gives their ratio, and $x_j$ tends to 1, so the value $U_1(x_1)$ is",
         "V(0)",
         losses[0] + losses[length] * sp.factorial(length) * product**length,

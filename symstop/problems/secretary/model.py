@@ -134,6 +134,9 @@ class Secretary(Problem):
             raise LimitError("these have no exact form; ask a solution for look_ahead[i]")
         return tuple(map(to_sympy, look_ahead(self.horizon, RATIONALS, self.choices)))
 
+    def _cited(self) -> tuple[str, ...]:
+        return self.sources[: min(self.choices, 2)]
+
     def _steps(self) -> Iterable[Step]:
         return secretary_steps(self)
 

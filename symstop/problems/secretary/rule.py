@@ -30,7 +30,10 @@ def _in_words(stretch: Stretch) -> str:
     times = _span(stretch.first, stretch.last)
     if not stretch.ranks:
         return f"pass {times}"
-    return f"{'at' if stretch.first == stretch.last else 'in'} {times} take {ranks_in_words(stretch.ranks)}"
+    return (
+        f"{'at' if stretch.first == stretch.last else 'in'} {times} take "
+        f"{ranks_in_words(stretch.ranks)}"
+    )
 
 
 def _as_lists(ranks: Ranks) -> list[list[str | None]]:
@@ -79,7 +82,8 @@ class RankRule(Rule):
         if self.ties:
             places = abridged(self.ties, lambda tie: self._tie_in_words(tie, len(levels) > 1))
             sentences.append(
-                f"Exact ties, where the rule {'stops' if self._stop_on_ties else 'goes on'}: {'; '.join(places)}."
+                f"Exact ties, where the rule {'stops' if self._stop_on_ties else 'goes on'}: "
+                f"{'; '.join(places)}."
             )
         return sentences
 

@@ -96,7 +96,8 @@ class SecretarySolver(Solver["Secretary"]):
         if self._largest or (is_worthless and all(exact_sign(gain) >= 0 for gain in set(gains))):
             return sp.oo
         raise LimitError(
-            f"this rank is not accepted up to arrival {self.engine.plan().last}, where the rule is cut"
+            f"this rank is not accepted up to arrival {self.engine.plan().last}, where the "
+            "rule is cut"
         )
 
     def _require_bounded(self) -> int:

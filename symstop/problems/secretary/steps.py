@@ -96,7 +96,8 @@ def _reward_steps(reward: Reward) -> Iterator[Step]:
 
         yield step(
             "U",
-            f"{lead} it follows from writing the reward in rising factorials, each of which a new arrival only rescales:",
+            f"{lead} it follows from writing the reward in rising factorials, each of which a new "
+            "arrival only rescales:",
             "U_{t}(r)",
             sp.Add(*terms),
             Symbolic(
@@ -118,7 +119,7 @@ def _reward_steps(reward: Reward) -> Iterator[Step]:
                 Symbolic(
                     "its expansion in falling factorials of $t$",
                     lambda u, other=by_modes: u - other,
-                ),  # type: ignore[misc]
+                ),
             )
     else:
         yield _summed_reward(reward, lead)
@@ -160,7 +161,8 @@ def _recursion_steps(problem: "Secretary", horizon: Horizon) -> Iterator[Step]:
         aged = (_R * named("J_{t+1}(r+1)") + (_T + 1 - _R) * named("J_{t+1}(r)")) / (_T + 1)
         yield step(
             "horizon",
-            "With a random horizon $N$, let $h_t$ be the chance that arrival $t$ is the last. Given "
+            "With a random horizon $N$, let $h_t$ be the chance that arrival $t$ is the "
+            "last. Given "
             r"$N \ge t$, the mean of $U_t(r)$ over $N$, for the reward $q$, is",
             "J_{t}(r)",
             hazard * reward + (1 - hazard) * aged,
@@ -228,10 +230,9 @@ def _cutoff_formula(problem: "Secretary") -> Step:
 
     return step(
         "formula",
-        f"Take the first item of relative rank {rank} from arrival $s \\ge 2$ on. It is arrival $t$ with probability "
-        f"$(s - 1)/(t(t - 1))$, so summing $U_t({rank})$ gives the value"
-        + r", with the harmonic numbers $\mathcal{H}$" * (rank == 1)
-        + ":",
+        f"Take the first item of relative rank {rank} from arrival $s \\ge 2$ on. It is arrival "
+        "$t$ with probability "
+        f"$(s - 1)/(t(t - 1))$, so summing $U_t({rank})$ gives the value:",
         "V(n, s)",
         sp.factor((_S - 1) * total),
         Numeric("the recursion, run on that rule", by_rule, (_N, _S), ((10, 4), (17, 9))),
