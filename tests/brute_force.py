@@ -2,7 +2,8 @@
 
 from fractions import Fraction
 from functools import cache
-from itertools import permutations
+from itertools import compress, permutations, product
+from math import prod
 
 
 def relative_ranks(order):
@@ -59,3 +60,76 @@ def secretary(masses, gain, choices, fallback, stop_on_ties):
         return value, time + sum(chance for chance, _, _ in pool)
 
     return (*onward((), choices), decisions)
+
+
+def draws(laws, masses, choices, fallback, cost, discount, stop_on_ties):
+    """(value, expected time) of keeping draws. `laws[t − 1]` and `masses` map outcomes to chances."""
+    largest = max(masses)
+    means = [sum(x * p for x, p in law.items()) for law in laws]
+
+    @cache
+    def best(t, left):
+        if left == 0 or t > largest:
+            return 0, 0
+        ends = Fraction(masses.get(t, 0)) / sum(mass for size, mass in masses.items() if size >= t)
+
+        def onward(remaining, x):
+            value, time = best(t + 1, remaining)
+            spare = {"nothing": 0, "last": x, "random": Fraction(sum(means[:t])) / t}[fallback]
+            return (ends * spare + (1 - ends) * discount * (value - cost)) * (remaining > 0), (
+                1 - ends
+            ) * time
+
+        value = time = 0
+        for x, chance in laws[t - 1].items():
+            (later, taken_time), (passed, passed_time) = onward(left - 1, x), onward(left, x)
+            is_forced = fallback != "nothing" and largest - t < left
+            takes = is_forced or x + later > passed or (x + later == passed and stop_on_ties)
+            value += chance * (x + later if takes else passed)
+            time += chance * (1 + (taken_time if takes else passed_time))
+        return value, time
+
+    return tuple((1 - masses.get(0, 0)) * part for part in best(1, choices))
+
+
+def hidden_assignment(transition, prior, laws, rewards, weights, survival=None):
+    """Tries every weight after every history. `laws[t][state]` maps values to chances.
+
+    `survival[t]` is the chance that job t + 1 comes. A job that does not come pays nothing.
+    """
+
+    @cache
+    def best(joint, left):
+        t, total = len(weights) - len(left), 0
+        for x in {x for law in laws[t] for x in law} if left else ():
+            seen = [p * law.get(x, 0) for p, law in zip(joint, laws[t])]
+            pay = sum(p * reward(x) for p, reward in zip(seen, rewards)) * (
+                survival[t] if survival else 1
+            )
+            after = tuple(
+                sum(p * entry for p, entry in zip(seen, column)) for column in zip(*transition)
+            )
+            total += max(
+                w * pay + best(after, left[:i] + left[i + 1 :]) for i, w in enumerate(left)
+            )
+        return total
+
+    return best(tuple(prior), tuple(weights))
+
+
+def last_success(chances, masses, choices):
+    """The best of all policies, each a set of (trial, choices left) at which a success is taken."""
+    places = list(product(range(len(chances)), range(1, choices + 1)))
+
+    def value(policy):
+        total = 0
+        for size, mass in masses.items():
+            for outcome in product((0, 1), repeat=size):
+                left, wins = choices, False
+                for t in (t for t in range(size) if outcome[t]):
+                    wins = (t, left) in policy
+                    left -= wins
+                total += wins * mass * prod(p if bit else 1 - p for p, bit in zip(chances, outcome))
+        return total
+
+    return max(value(set(compress(places, bits))) for bits in product((0, 1), repeat=len(places)))

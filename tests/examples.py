@@ -8,6 +8,16 @@ STICKY = "[[19/20, 1/20], [1/20, 19/20]]"
 U_SHAPED = "{1..20: 0.0249985, 21..80: 0.000001, 81..100: 0.0249985}"
 TWO_HUMPS = "mix(1/2, positive(binomial(50,0.2)), 1/2, positive(binomial(100,0.8)))"
 
+NAKAI = ss.HiddenMarkovAssignment(
+    "[[3659/4000, 341/4000], [341/4000, 3659/4000]]",
+    "[1/(1+e), e/(1+e)]",
+    "[exponential(1.1), exponential(3.1)]",
+    [1, 0],
+)
+TWO_PARTS = ss.HiddenMarkovAssignment(
+    STICKY, "[1/15, 14/15]", "[exponential(1), exponential(10)]", [1, 0]
+)
+
 
 def roll(total):
     """Add a die to the total. A 6 loses everything, and the game ends at 100."""
@@ -42,7 +52,7 @@ PLAYABLE = [
     ss.Moser("inf", "poisson(4)", cost="1/3", choices=2),
     ss.Odds("1/6", horizon=12),
     ss.Odds("1/j", choices=2, horizon="1..15"),
-    ss.HiddenMarkovAssignment(STICKY, "[1/15, 14/15]", "[exponential(1), exponential(10)]", [1, 0]),
+    TWO_PARTS,
     ss.HiddenMarkovAssignment(STICKY, "[1/2, 1/2]", "[2..6, 1..3]", [3, 2, 0], "[x, x^2]"),
     ss.Bandit(3, 2, 2, shape=2, rate="8/5", weights="1.05^(j-1)"),
     ss.Bandit(4, 3, 2, shape=5, rate=4),

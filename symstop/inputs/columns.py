@@ -25,6 +25,12 @@ def _filled(cells: tuple[str, ...]) -> list[str]:
     return [cell for cell in cells if cell]
 
 
+def _is_title(cells: list[str], width: int) -> bool:
+    """A row that could be faulty data is not a title, so that it is reported and never lost."""
+    starts_like_data = _is_numeric(cells[0]) or re.fullmatch(r"[-+−.,\d]\S*", cells[0])
+    return not (starts_like_data or (width == 2 and re.fullmatch(r"0?[.,]\d+", cells[-1])))
+
+
 def _body(sheet: Sheet, width: int) -> tuple[list[str], list[tuple[Row, list[Form]]]]:
     """The header, if there is one, and the rows of numbers under it."""
     header: list[str] = []
@@ -33,12 +39,7 @@ def _body(sheet: Sheet, width: int) -> tuple[list[str], list[tuple[Row, list[For
         cells = _filled(row.cells)
         if cells[0].startswith("#"):
             continue
-        # A row that starts like a number is data even when it is faulty, so it is never lost.
-        is_title = not any(map(_is_numeric, cells)) or (
-            len(cells) < width and cells[0][0].isalpha()
-        )
-        is_words = is_title or not (_is_numeric(cells[0]) or len(cells) == width)
-        if not body and is_words and not re.fullmatch(r"[-+−.,\d]\S*", cells[0]):
+        if not body and _is_title(cells, width):
             header = cells
             continue
         with concerning(f"line {row.line}"):

@@ -13,9 +13,9 @@ _PACKAGES = r"\usepackage{amsmath,array,booktabs,longtable}"
 _COLUMN_GAP = 2.5
 _NARROW = 23
 _WIDE_LINE = 82
-# Invites a page break before a heading that would land near the foot of the page.
+# Starts a new page for a heading that would land near the foot, where longtable would strand it.
 _KEEP_WITH_NEXT = (
-    r"\vskip 0pt plus 9\baselineskip\penalty-200\vskip 0pt plus -9\baselineskip" + "\n"
+    r"\par\penalty-100 \ifdim\dimexpr\pagegoal-\pagetotal\relax<12\baselineskip\vfil\break\fi" "\n"
 )
 _SETTINGS = r"\allowdisplaybreaks\emergencystretch=6em \postdisplaypenalty=10000"
 

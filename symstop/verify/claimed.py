@@ -8,7 +8,7 @@ from flint import fmpq
 
 from symstop import limits
 from symstop.arithmetic.convert import to_fmpq, to_sympy
-from symstop.arithmetic.decimals import leading_power
+from symstop.arithmetic.decimals import leading_power, nearest
 from symstop.errors import InputError, quoted
 from symstop.inputs.parser import DECIMAL, decimal_parts, parse, plain_spelling
 
@@ -61,7 +61,7 @@ def read_claimed(text: str) -> Claimed:
 
 
 def correct_digits(claimed: fmpq, truth: fmpq, most: int) -> int:
-    """The most leading digits of the claim that are a rounding or a truncation of the truth."""
+    """The most leading digits to which the two are the same, both cut off or both rounded."""
     if claimed * truth <= 0:
         return most if claimed == truth else 0
     claimed, truth, lead = abs(claimed), abs(truth), leading_power(claimed)
@@ -69,6 +69,6 @@ def correct_digits(claimed: fmpq, truth: fmpq, most: int) -> int:
         most = min(most, lead - leading_power(claimed - truth) + 2)
     for digits in range(most, 0, -1):
         scale = fmpq(10) ** (digits - 1 - lead)
-        if fmpq(-1, 2) <= truth * scale - (claimed * scale).floor() < 1:
+        if any(cut(truth * scale) == cut(claimed * scale) for cut in (fmpq.floor, nearest)):
             return digits
     return 0

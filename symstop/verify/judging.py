@@ -10,7 +10,7 @@ from symstop import limits
 from symstop.arithmetic.convert import to_fmpq
 from symstop.arithmetic.fields import exact_sign
 from symstop.arithmetic.value import Value, exact_value
-from symstop.errors import InputError, LimitError, SymstopError, UndecidedError
+from symstop.errors import InputError, LimitError, SymstopError, UndecidedError, quoted
 from symstop.results.solution import Solution
 from symstop.results.solver import Solver
 from symstop.verify.claimed import Claimed, correct_digits
@@ -51,12 +51,12 @@ def judge_together(claims: Sequence[Claim], digits: int) -> list[Judgement | Bad
     return outcomes
 
 
-def _judge(claim: Claim, value: Value, solver: Solver[object]) -> Judgement:
+def _judge(claim: Claim, value: Value, solver: Solver[object]) -> Judgement | BadRow:
     claimed = claim.claimed
     if value.decimal is None and value.exact is not None and value.exact.free_symbols:
         return _judge_formula(claim, value)
     if claimed.number.free_symbols:
-        raise InputError("is a number, but the claim holds a symbol")
+        return BadRow(claim.file, claim.line, "claimed", f"{quoted(claimed.text)} is not a number")
     verdict = _verdict(claimed, value)
     if verdict is None and value.guarantee != "estimate":
         finer = min(4 * value.digits + 50, limits.DIGITS)

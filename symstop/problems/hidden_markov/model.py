@@ -47,7 +47,7 @@ class HiddenMarkovAssignment(Problem):
 
     >>> stays = [[1, 0], [0, 1]]
     >>> HiddenMarkovAssignment(stays, "[1/2, 1/2]", "[1..2, 1..6]", [1, 0]).solve().value
-    3
+    23/8
     """
 
     name = "hidden-markov"

@@ -113,7 +113,7 @@ class Secretary(Problem):
         (t, rank, choices_left), that says whether to take the item.
 
         >>> Secretary(horizon=10).evaluate(5).value
-        1003/2520
+        2509/6300
         """
         if not isinstance(self.horizon, Horizon):
             raise InputError(
@@ -151,4 +151,5 @@ class Secretary(Problem):
         )
         reward = generator.choice(["best", f"top({k})", f"kth({k})", "rank", "rank^2", "gain(1/a)"])
         choices = generator.randint(1, 3) if horizon == size else 1
-        return cls(horizon, reward, choices), ["value", "expected_time", "cutoff[1]"]
+        problem = cls(horizon, reward, choices)
+        return problem, ["value", "expected_time", f"cutoff[{problem.reward.first}]"]
