@@ -34,7 +34,7 @@ derivations: .venv/plots.installed
 
 # Runs the notebooks, and stores their outputs.
 notebooks: .venv/notebooks.installed
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter-execute --inplace notebooks/*.ipynb
+	$(BIN)/python notebooks/run.py
 
 benchmarks: .venv/benchmarks.installed
 	$(BIN)/python benchmarks/compare.py

@@ -63,7 +63,7 @@ def secretary(masses, gain, choices, fallback, stop_on_ties):
 
 
 def draws(laws, masses, choices, fallback, cost, discount, stop_on_ties):
-    """(value, expected time) of keeping draws. `laws[t − 1]` and `masses` map outcomes to chances."""
+    """(value, expected time) of keeping draws. Each law, like `masses`, is a dict of chances."""
     largest = max(masses)
     means = [sum(x * p for x, p in law.items()) for law in laws]
 

@@ -79,6 +79,10 @@ def read_horizon(given: Any) -> Horizon | Limit:
         return Limit(is_uniform=isinstance(form, Span))
     if isinstance(form, tuple):
         raise InputError(f"must be one number or law, not the list {shown(form)}")
+    if isinstance(form, sp.Expr) and form.free_symbols:
+        raise InputError(
+            f"must be a number such as 100, a law such as 1..100, or inf, not {shown(form)}"
+        )
     law = read_law(form)
     if not law.is_whole or exact_sign(law.support[0]) < 0 or law.support[1] == 0:
         raise InputError(

@@ -110,7 +110,8 @@ def _block(block: Block, line: float) -> str:
             return rf"{_KEEP_WITH_NEXT}\subsection*{{\raggedright {escape(text)}}}"
         case Paragraph(text, is_aside):
             if is_aside:
-                return rf"\nopagebreak{{\raggedleft\footnotesize\parskip=0pt {escape(text)}\par}}\smallskip"
+                style = r"\raggedleft\footnotesize\parskip=0pt"
+                return rf"\nopagebreak{{{style} {escape(text)}\par}}\smallskip"
             return (
                 escape(text) if isinstance(text, Prose) else rf"{{\raggedright {escape(text)}\par}}"
             )
