@@ -115,6 +115,16 @@ def test_a_list_as_a_row_or_a_column(content, tmp_path):
     assert ss.Assignment(save(tmp_path, content), "1..6") == ss.Assignment([3, 2.5, 1], "1..6")
 
 
+@pytest.mark.parametrize("first", ["NaN", "n/a", "#DIV/0!", "about 3", "3x"])
+def test_a_faulty_first_entry_is_not_taken_for_a_title(first, tmp_path):
+    with pytest.raises(ss.InputError, match="line 2"):
+        ss.Odds(save(tmp_path, f"p\n{first}\n0.5"))
+
+
+def test_a_column_of_remarks_is_passed_over(tmp_path):
+    assert ss.Secretary(save(tmp_path, "n,p,remark\n1..2,0.25,rare\n1e5,0.5,")) == CLEAN_LAW
+
+
 def test_a_matrix_and_a_law_beside_the_claims(tmp_path):
     assert ss.MarkovStopping(save(tmp_path, "0,5;0,5\n0;1"), [0, 1]) == ss.MarkovStopping(
         [[0.5, 0.5], [0, 1]], [0, 1]
@@ -145,6 +155,7 @@ def test_a_workbook_keeps_the_zeros_that_it_shows(tmp_path):
         ("1,0.5\n1,0.5", "given twice"),
         ("1.000;0,5\n2;0,5", "thousands mark or a decimal"),
         ('1,0.5\n2,"0.5\n', "line 2: a quotation mark"),
+        ("1,(0.5)\n2,0.5", "line 1: .*negative number or a positive"),
         ("", "empty"),
         (b"\x89PNG\x00\x00\x81", "not text"),
         (b"PK\x03\x04 broken", "damaged"),

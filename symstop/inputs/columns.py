@@ -11,53 +11,75 @@ from symstop.inputs.forms import Form, Masses, Span
 from symstop.inputs.parser import parse
 
 _MASS_HEADER = re.compile(r"\s*(p|pr|prob\w*|mass\w*|chance|weight|freq\w*|pmf)\b", re.IGNORECASE)
+_MISSING = re.compile(r"nan|n/?a|null|none|#\S+[!?A]", re.IGNORECASE)
+
+
+def _is_constant(form: Form) -> bool:
+    return isinstance(form, Span) or (isinstance(form, sp.Expr) and not form.free_symbols)
 
 
 def _is_numeric(cell: str) -> bool:
     try:
-        form = parse(cell.replace(",", ".", 1))
+        return _is_constant(parse(cell.replace(",", ".", 1)))
     except SymstopError:
         return False
-    return isinstance(form, Span) or (isinstance(form, sp.Expr) and not form.free_symbols)
 
 
 def _filled(cells: tuple[str, ...]) -> list[str]:
     return [cell for cell in cells if cell]
 
 
-def _is_title(cells: list[str], width: int) -> bool:
+def _is_title(cells: list[str], follows_title: bool) -> bool:
     """A row that could be faulty data is not a title, so that it is reported and never lost."""
-    starts_like_data = _is_numeric(cells[0]) or re.fullmatch(r"[-+−.,\d]\S*", cells[0])
-    return not (starts_like_data or (width == 2 and re.fullmatch(r"0?[.,]\d+", cells[-1])))
+    if (
+        _is_numeric(cells[0])
+        or _MISSING.fullmatch(cells[0])
+        or re.fullmatch(r"[-+−.,\d]\S*", cells[0])
+    ):
+        return False
+    return not re.fullmatch(r"(.*\s)?[-\d.,]*\d" if follows_title else r"0?[.,]\d+", cells[-1])
 
 
-def _body(sheet: Sheet, width: int) -> tuple[list[str], list[tuple[Row, list[Form]]]]:
-    """The header, if there is one, and the rows of numbers under it."""
-    header: list[str] = []
-    body: list[tuple[Row, list[Form]]] = []
-    for row in sheet.rows:
-        cells = _filled(row.cells)
-        if cells[0].startswith("#"):
-            continue
-        if not body and _is_title(cells, width):
-            header = cells
-            continue
+def _body(sheet: Sheet) -> tuple[list[str], list[tuple[Row, list[Form]]]]:
+    """The header, if there is one, and the rows of numbers under it, less any column of remarks."""
+    rows = [
+        row
+        for row in sheet.rows
+        if not row.cells[0].startswith("#") or _MISSING.fullmatch(row.cells[0])
+    ]
+    titles = 0
+    while titles < len(rows) and _is_title(_filled(rows[titles].cells), titles > 0):
+        titles += 1
+    names = rows[titles - 1].cells if titles else ()
+    data = rows[titles:]
+    remarks = {
+        column
+        for column, name in enumerate(names)
+        if name
+        and not any(
+            map(_is_numeric, (cell for row in data for cell in row.cells[column : column + 1]))
+        )
+    }
+    body = []
+    for row in data:
         with concerning(f"line {row.line}"):
+            cells = (
+                cell for column, cell in enumerate(row.cells) if cell and column not in remarks
+            )
             body.append((row, [_number(sheet, cell) for cell in cells]))
-    return header, body
+    return [name for column, name in enumerate(names) if name and column not in remarks], body
 
 
 def _number(sheet: Sheet, cell: str) -> Form:
-    text = sheet.number_text(cell)
-    form = parse(text)
-    if not _is_numeric(text):
+    form = parse(sheet.number_text(cell))
+    if not _is_constant(form):
         raise InputError(f"{quoted(cell)} is not a number")
     return form
 
 
 def _numeric_sheet(path: Path, least: int, wanted: str) -> Sheet:
     def fits(cells: tuple[str, ...]) -> bool:
-        return len(_filled(cells)) >= least and all(map(_is_numeric, _filled(cells)))
+        return len(_filled(cells)) >= least and all(map(_is_numeric, _filled(cells)[:least]))
 
     return read_sheet(path, fits, wanted)
 
@@ -66,7 +88,7 @@ def read_masses(path: Path) -> Masses:
     """Values and their probabilities. A header may put the probabilities first."""
     with concerning(quoted(path.name)):
         sheet = _numeric_sheet(path, 2, "rows with a value and its probability")
-        header, body = _body(sheet, 2)
+        header, body = _body(sheet)
         for row, numbers in body:
             if len(numbers) != 2:
                 hint = "; with decimal commas, separate by semicolons" * (len(numbers) > 2)
@@ -80,7 +102,7 @@ def read_numbers(path: Path, as_matrix: bool = False) -> tuple[Form, ...]:
     """A matrix, or a list given as one row, one column, or a column beside its indices."""
     with concerning(quoted(path.name)):
         sheet = _numeric_sheet(path, 1, "rows of numbers")
-        header, body = _body(sheet, 1)
+        header, body = _body(sheet)
         rows = [tuple(numbers) for _, numbers in body]
         if as_matrix:
             return tuple(rows)

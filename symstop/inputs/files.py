@@ -51,6 +51,10 @@ class Sheet:
     def number_text(self, cell: str) -> str:
         """A cell that holds one number, with a decimal point and without thousands marks."""
         text = plain_spelling(cell)
+        if re.fullmatch(r"\([\d.,]+\)", text):
+            raise InputError(
+                f"{quoted(cell)} may be a negative number or a positive one; use a sign"
+            )
         if grouped := _GROUPED.fullmatch(text):
             mark, marks = grouped[1], self._decimal_marks
             if (

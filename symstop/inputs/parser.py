@@ -16,8 +16,10 @@ DECIMAL = r"(?:[0-9]+(?:_[0-9]{3})*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9
 _TOKEN = re.compile(rf"{DECIMAL}|[A-Za-z][A-Za-z0-9]{{0,29}}(?:_[A-Za-z0-9]{{1,10}})?|\.\.|\*\*|\S")
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "×": "*", "·": "*", "÷": "/", "∞": "inf", "π": "pi"}
-    | {"α": "alpha", "β": "beta", "γ": "gamma", "θ": "theta", "λ": "lambda", "²": "^2", "³": "^3"}
+    | {"α": "alpha", "β": "beta", "γ": "gamma", "θ": "theta", "λ": "lambda"}
+    | {0xFEE0 + code: chr(code) for code in range(ord("!"), ord("~") + 1)}  # Full-width forms.
 )
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _BINARY: dict[str, tuple[int, Callable[[sp.Expr, sp.Expr], sp.Expr]]] = {
     "+": (1, operations.total),
@@ -32,7 +34,8 @@ _SIGN_STRENGTH = 3
 
 def plain_spelling(text: str) -> str:
     """The text with typographic signs replaced by their ASCII forms."""
-    return text.translate(_SPELLINGS).strip()
+    powers = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: "^" + found[0].translate(_RAISED), text)
+    return powers.translate(_SPELLINGS).strip()
 
 
 def decimal_parts(text: str) -> tuple[fmpz, int]:

@@ -24,6 +24,7 @@ from symstop.inputs.scalars import (
 )
 from symstop.laws.horizons import Horizon, Limit
 from symstop.results.derivation import Derivation, Step
+from symstop.results.document import document
 from symstop.results.simulation import Simulation, simulate
 from symstop.results.solution import Solution
 from symstop.results.solver import Solver
@@ -202,6 +203,9 @@ class Problem(ABC):
         shown = self._short_parameters().items()
         settings = (f"{name}={text if text.isdigit() else repr(text)}" for name, text in shown)
         return f"{type(self).__name__}({', '.join(settings)})"
+
+    def _repr_markdown_(self) -> str:
+        return document(f"# {self.title}", self.description).markdown()
 
     def solve(self, digits: int = 20, method: str = "auto") -> Solution:
         """The solution to so many significant digits, by exact, certified, float or auto."""

@@ -58,8 +58,13 @@ def _markdown(cell: Cell) -> str:
     if not isinstance(cell, str):
         return _markdown(str(cell)) if cell.exact is None else f"${latex_of(cell.exact)}$"
     text = printable(cell).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    # Notebooks read \$ and \[ as mathematics, so these become entities instead of escapes.
-    return re.sub(r"[\\`*_\[\]|$~#@]", lambda found: f"&#{ord(found[0])};", text)
+    # Notebooks would read \$ and \\( as mathematics, so these two become entities.
+    text = text.replace("\\", "&#92;").replace("$", "&#36;")
+    return re.sub(r"[`*|~]|(?<!&)#|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[:]", _entity, text)
+
+
+def _entity(found: re.Match[str]) -> str:
+    return f"&#{ord(found[0])};" if found[0] in "([" else "\\" + found[0]
 
 
 def _markdown_block(block: Block) -> str:

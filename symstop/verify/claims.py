@@ -135,7 +135,9 @@ class _RowReader:
     def _parameter(self, kind: type[Problem], name: str, cell: str) -> Any:
         with self._in_column(name):
             if name not in kind.declared():
-                raise unknown_name(f"parameter of {kind.name}", name, kind.declared())
+                raise unknown_name(
+                    f"parameter of {kind.name}", name, [*kind.declared(), "source", "note"]
+                )
             if kind.declared()[name].is_list and "," in cell:
                 if self._sheet.separator not in ("", ",") and re.fullmatch(r"0,\d+", cell):
                     raise InputError(

@@ -20,6 +20,7 @@ from symstop.progress import track
 
 _EPSILON = float(np.finfo(float).eps)
 _CELLS = 2**18
+_MOST_ROUNDS = 200
 
 
 def recur(keep: Any, add: Any, before: float) -> Any:
@@ -52,12 +53,8 @@ class _Table:
 
     def advance(self, times: Any, hazards: Any, decides_after: bool) -> None:
         size = min(self.size, int(times[0]) + 1)
-        ranks, state, table = (
-            self.ranks[:size, None],
-            self._state[:size],
-            np.zeros((size + 1, len(times))),
-        )
-        shift = ranks / (times + 1)
+        ranks, state = self.ranks[:size, None], self._state[:size]
+        table, shift = np.zeros((size + 1, len(times))), ranks / (times + 1)
         if size < len(times):
             for row in range(size - 1, -1, -1):
                 worse = _later(table[row + 1], state[row + 1] if row + 1 < size else 0.0)
@@ -72,7 +69,7 @@ class _Table:
         if decides_after:
             later = _later(table, np.append(state, 0))
             self._gains = later[:-1] + shift * np.diff(later, axis=0)
-        self._exists = ranks <= times
+        self._exists, self._is_worthless = ranks <= times, self._gains == 0
 
     def mean_reward(self) -> Any:
         return (
@@ -81,8 +78,11 @@ class _Table:
         )
 
     def split(self, level: Any, takes_worthless: Any) -> tuple[Any, Any, Callable[[int], Any]]:
-        taken = np.where(self._gains == 0, takes_worthless, self._gains > level) & self._exists
-        counts = taken.sum(axis=0) + takes_worthless * np.maximum(self._times - self.size, 0)
+        taken = self._gains > level
+        taken = (taken & ~self._is_worthless | takes_worthless & self._is_worthless) & self._exists
+        counts = taken.sum(axis=0, dtype=float)
+        if takes_worthless.any():
+            counts += takes_worthless * np.maximum(self._times - self.size, 0)
         return (
             counts,
             (self._gains * taken).sum(axis=0),
@@ -137,6 +137,20 @@ class _Polynomial:
 
 
 @dataclass(frozen=True)
+class _Ending:
+    """The chance that the items do not run out here, and the expected fallback if they do."""
+
+    survival: Any
+    fallback: Any
+
+    def of(self, value: Any) -> Any:
+        return self.fallback + self.survival * value
+
+
+_GOES_ON = _Ending(1.0, 0.0)
+
+
+@dataclass(frozen=True)
 class _Window:
     times: Any
     hazards: Any
@@ -165,38 +179,34 @@ class FloatSolver:
         offer = _Polynomial(model) if self._is_polynomial else _Table(model, top)
         length, self._scale = max(8, _CELLS // max(offer.size, 16)), offer.scale
         decides_after = model.fallback == "last" and not model.horizon.is_fixed
+        # A gain this close to its threshold, relatively, counts as a tie.
         slack = (-1 if stop_on_ties else 1) * 4 * _EPSILON * (top**0.5 + 4)
-        totals, hazards_between = np.zeros(model.choices), model.horizon.float_hazards(top)
+        totals, hazards_at = np.zeros(model.choices), model.horizon.float_hazards(top)
         for last in track(range(top, 0, -length), -(-top // length), "arrivals"):
             times = np.arange(last, max(last - length, 0), -1.0)
-            hazards = np.where(times == top, 1.0, hazards_between(times))
+            hazards = np.where(times == top, 1.0, hazards_at(times))
             offer.advance(times, hazards, decides_after)
-            fallback = hazards * offer.mean_reward() if model.must_use else 0 * hazards
-            keep, extra, scale, base = (
-                (1.0, 0.0, 1 - hazards, fallback)
-                if decides_after
-                else (1 - hazards, fallback, 1.0, 0.0)
-            )
+            ending = _Ending(1 - hazards, hazards * offer.mean_reward() if model.must_use else 0.0)
+            before, after = (_GOES_ON, ending) if decides_after else (ending, _GOES_ON)
             fewer, counts = 0.0, []
             for left, start in enumerate(totals, 1):
-                forced = model.must_use & (times > top - left)
+                is_spare = times > top - left
                 values, taken = np.full(len(times), start), np.empty(0)
-                for _ in range(200):
-                    same = extra + keep * _later(values, start)
-                    level = np.where(
-                        forced, -np.inf, same - fewer + slack * (abs(same) + abs(fewer))
-                    )
-                    is_free = (times > top - left) | (same == 0) if model.stop_on_ties else False
-                    before, (taken, amount, accepts) = (
-                        taken,
-                        offer.split(level, is_free | (level < -abs(slack * same) * 4)),
-                    )
-                    if np.array_equal(before, taken):
+                for _ in range(_MOST_ROUNDS):
+                    same = before.of(_later(values, start))
+                    level = same - fewer + slack * (abs(same) + abs(fewer))
+                    if model.must_use:
+                        level[is_spare] = -np.inf
+                    takes_worthless = level < -4 * abs(slack * same)
+                    if model.stop_on_ties:
+                        takes_worthless |= is_spare | (same == 0)
+                    improved, amount, accepts = offer.split(level, takes_worthless)
+                    if np.array_equal(improved, taken):
                         break
-                    stay = 1 - taken / times
-                    add = base + scale * ((amount + taken * fewer) / times + stay * extra)
-                    values = recur(scale * stay * keep, add, start)
-                fewer, totals[left - 1] = extra + keep * _later(values, start), values[-1]
+                    taken, stay = improved, 1 - improved / times
+                    add = after.of((amount + taken * fewer) / times + stay * before.fallback)
+                    values = recur(after.survival * stay * before.survival, add, start)
+                fewer, totals[left - 1] = same, values[-1]
                 counts.append(taken)
             yield _Window(times, hazards, counts, accepts, float(totals[-1]))
 
