@@ -20,11 +20,9 @@ def test_discrete_values_against_every_policy(data, states, weights):
     def each(strategy):
         return data.draw(st.lists(strategy, min_size=states, max_size=states))
 
-    transition, values, rewards = (
-        each(chances(states)),
-        each(laws(0, 3)),
-        each(st.sampled_from(sorted(REWARDS))),
-    )
+    transition = each(chances(states))
+    values = each(laws(0, 3))
+    rewards = each(st.sampled_from(sorted(REWARDS)))
     prior = data.draw(chances(states))
     truth = brute_force.hidden_assignment(
         transition, prior, [values] * 5, [REWARDS[w] for w in rewards], weights

@@ -57,9 +57,8 @@ def envelope(formula: sp.Expr, index: sp.Symbol) -> Envelope | None:
         return _exponential_envelope(base, exponent, index)
     if exponent != 1:
         if exact_sign(exponent) < 0:
-            least = base.subs(index, 1)
-            rises = isinstance(base, sp.factorial) or _never_negative(base.diff(index), index)
-            return Envelope(least**exponent) if rises and least.is_positive else None
+            least = _positive_floor(base, index)
+            return None if least is None else Envelope(least**exponent)
         inner = envelope(base, index)
         return inner and Envelope(
             inner.scale**exponent, inner.degree * exponent, inner.base**exponent
@@ -85,12 +84,20 @@ def largest(constants: Iterable[sp.Expr]) -> sp.Expr:
     return max(constants, key=PROVED_ORDER)
 
 
+def _positive_floor(formula: sp.Expr, index: sp.Symbol) -> sp.Expr | None:
+    """A positive number that the formula never falls below."""
+    if isinstance(formula, sp.factorial):
+        return sp.Rational(7, 8) if _never_negative(formula.args[0], index) else None
+    first = formula.subs(index, 1)
+    return first if _never_falls(formula, index) and first.is_positive else None
+
+
 def _exponential_envelope(base: sp.Expr, exponent: sp.Expr, index: sp.Symbol) -> Envelope | None:
     slope = exponent.diff(index)
     if base.has(index) or base == 0:
         return None
     first = abs(base) ** exponent.subs(index, 1)
-    if _never_negative(-slope * sp.log(abs(base)), index):
+    if _never_falls(-exponent * sp.log(abs(base)), index):
         return Envelope(first)
     return (
         None if slope.has(index) else Envelope(first, base=largest([abs(base) ** slope, sp.S.One]))
@@ -99,3 +106,9 @@ def _exponential_envelope(base: sp.Expr, exponent: sp.Expr, index: sp.Symbol) ->
 
 def _never_negative(formula: sp.Expr, index: sp.Symbol) -> bool:
     return bool(formula.subs(index, 1 + sp.Dummy(nonnegative=True)).is_nonnegative)
+
+
+def _never_falls(formula: sp.Expr, index: sp.Symbol) -> bool:
+    """A slope that is never negative shows this only if there is no pole to jump over."""
+    is_finite = formula.subs(index, 1 + sp.Dummy(nonnegative=True)).is_finite
+    return bool(is_finite) and _never_negative(formula.diff(index), index)

@@ -52,6 +52,13 @@ class Field:
         evaluate = self._build(expression, symbols, {})
         return lambda *values: evaluate(values)
 
+    def at_integers(self, expression: sp.Expr, symbol: sp.Symbol) -> Function:
+        """The expression as a function of a Python int. A floor is taken before any rounding."""
+        if has_steps(expression):
+            return lambda whole: self.of(expression.xreplace({symbol: sp.Integer(whole)}))
+        function, rational = self.compile(expression, symbol), self.rational
+        return lambda whole: function(rational(whole))
+
     def _build(
         self, node: sp.Expr, symbols: tuple[sp.Symbol, ...], built: dict[sp.Expr, Function]
     ) -> Function:
@@ -92,6 +99,10 @@ class Field:
             return lambda _: function(node)
         parts = [build(part) for part in node.args]
         return lambda values: function(*[part(values) for part in parts])
+
+
+def has_steps(expression: sp.Expr) -> bool:
+    return bool(expression.has(sp.floor, sp.ceiling))
 
 
 def _rational_power(base: fmpq, exponent: Any) -> fmpq:

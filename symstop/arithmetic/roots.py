@@ -14,13 +14,16 @@ def solve_between(function: Callable[..., Any], low: Any, high: Any) -> Any:
     """A root of an mpmath function that has opposite signs at low and high. No proof."""
     low, high = mpmath.mpf(low), mpmath.mpf(high)
     rises = function(low) < 0
-    for _ in range(current_bits()):
+    for _ in range(current_bits() // 4 + 16):
         # The secant method is fast but may leave the bracket; a few halvings then help it.
         for _ in range(4):
             middle = mpmath.sqrt(low * high) if 0 < 8 * low < high else (low + high) / 2
             low, high = (middle, high) if (function(middle) < 0) == rises else (low, middle)
         if (root := _secant(function, low, high)) is not None:
-            return root
+            # On a flat stretch the secant method stalls, and that looks like convergence.
+            reach = mpmath.ldexp(max(abs(low), abs(high)), -current_bits() // 2)
+            if function(max(root - reach, low)) * function(min(root + reach, high)) <= 0:
+                return root
     return (low + high) / 2
 
 

@@ -73,9 +73,8 @@ class Value:
 
     @property
     def _error_text(self) -> str:
-        rounding = abs(
-            to_fmpq(sp.Rational(*Decimal(str(self.decimal)).as_integer_ratio())) - self._centre
-        )
+        shown = Decimal(self.decimal or 0).as_integer_ratio()
+        rounding = abs(fmpq(*shown) - self._centre) if self.decimal else 0
         return f"{float(decimal_text(to_fmpq(self.error) + rounding, 2, fmpq.ceil)):.2g}"
 
     @property
@@ -103,8 +102,14 @@ class Value:
     def __format__(self, specification: str) -> str:
         if self.decimal is None or not specification.endswith(tuple("eEfFgG%")):
             return format(str(self), specification)
-        centre = self._centre
-        return format(Decimal(decimal_text(centre, self.digits + 15)), specification)
+        shown = self if self.exact is None else exact_value(self.exact, 400 + self.digits)
+        ends = (shown._centre,) if shown.lower is None else map(to_fmpq, (shown.lower, shown.upper))
+        texts = {
+            format(Decimal(decimal_text(end, shown.digits + 40)), specification) for end in ends
+        }
+        if len(texts) > 1:
+            raise UndecidedError(f"{self} is not proved to that many digits; solve with more")
+        return texts.pop()
 
     def latex(self) -> str:
         """The value as LaTeX mathematics, with long integers abbreviated."""
@@ -247,7 +252,7 @@ def certified_value(enclose: Callable[..., arb], digits: int) -> Value:
 def estimated_value(centre: Any, error: Any, digits: int) -> Value:
     """A float, or an mpmath number, with an estimate of its error."""
     if centre == math.inf and error == 0:
-        return Value("estimate", digits, exact=sp.oo)
+        return Value("estimate", digits, exact=sp.oo, error=0.0)
     if not (math.isfinite(centre) and math.isfinite(error)):
         raise UndecidedError("the floats overflowed; use method certified")
     return Value("estimate", digits, error=float(error), _estimate=to_sympy(centre))

@@ -39,7 +39,8 @@ class Draws:
     def _thresholds(self, field: Field, time: int) -> list[Number]:
         model = self.model
         top = model.top(field)
-        if time > top:
+        # Near the cut of an unbounded horizon only balls know how wrong they are.
+        if time > (top if field is BALLS else model.horizon.cut(40)):
             raise UndecidedError(f"draw {time} is too unlikely to be reached")
         is_small = (
             top * model.choices <= _MOST_KEPT if field in (BALLS, FLOATS) else model.is_cheap()

@@ -63,7 +63,7 @@ class ValueModel:
         return RATIONALS if self.degree else FORMULAS if self.horizon.largest else None
 
     def top(self, field: Field) -> int:
-        return self.horizon.cut(60 if field is FLOATS else current_bits())
+        return self.horizon.cut(100 if field is FLOATS else current_bits())
 
     def is_cheap(self, lowest: int = 1) -> bool:
         """Whether exact values come quickly, from the last draw back to this one."""

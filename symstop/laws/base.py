@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import mpmath
 import sympy as sp
 from flint import arb, fmpq
 
@@ -78,8 +79,8 @@ class Law(ABC):
         """The continuous part, as terms (low, high, formula in X) that add up."""
         return []
 
-    def atoms(self) -> list[sp.Expr]:
-        """The values that have mass. An endless list is cut where floats cannot see the rest."""
+    def atoms(self, weight: sp.Expr = sp.S.One) -> list[sp.Expr]:
+        """The values that have mass. An endless list is cut where mass × weight is negligible."""
         return []
 
     def decay(self, start: int) -> sp.Expr:
@@ -124,13 +125,20 @@ def count_up_to(field: Field, points: Sequence[sp.Expr]) -> Callable[[Number], i
     return count
 
 
-def through_mpmath(field: Field, compute: Callable[[Field], Number]) -> Number:
+def through_mpmath(field: Field, compute: Callable[[Field], Number], bits: int = 96) -> Number:
     """A number of the field. Floats come by way of mpmath, whose exponents cannot overflow."""
     if field is not FLOATS:
         return compute(field)
-    with working_precision(96):
+    with working_precision(bits):
         result = compute(MPMATH)
         return [float(x) for x in result] if isinstance(result, list) else float(result)
+
+
+def floats_by_mpmath(make: Callable[[Field], Function], bits: int) -> Function:
+    """A function of floats that is evaluated in mpmath, where floats would overflow or cancel."""
+    with working_precision(bits):
+        function = make(MPMATH)
+    return lambda level: through_mpmath(FLOATS, lambda _: function(mpmath.mpf(level)), bits)
 
 
 @dataclass(frozen=True, repr=False)
@@ -183,8 +191,8 @@ class Mixture(Law):
         pairs = zip(self.weights, self.parts)
         return [(low, high, w * f) for w, part in pairs for low, high, f in part.density()]
 
-    def atoms(self) -> list[sp.Expr]:
-        return list({atom for part in self.parts for atom in part.atoms()})
+    def atoms(self, weight: sp.Expr = sp.S.One) -> list[sp.Expr]:
+        return list({atom for part in self.parts for atom in part.atoms(weight)})
 
     def decay(self, start: int) -> sp.Expr:
         return largest([part.decay(start) for part in self.parts])
@@ -251,8 +259,8 @@ class Positive(Law):
             if exact_sign(high) > 0
         ]
 
-    def atoms(self) -> list[sp.Expr]:
-        return [atom for atom in self.law.atoms() if exact_sign(atom) > 0]
+    def atoms(self, weight: sp.Expr = sp.S.One) -> list[sp.Expr]:
+        return [atom for atom in self.law.atoms(weight) if exact_sign(atom) > 0]
 
     def decay(self, start: int) -> sp.Expr:
         return self.law.decay(start)

@@ -4,14 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import sympy as sp
 from sympy.functions.special.beta_functions import betainc_regularized
 
 from symstop.arithmetic.fields import FLOATS, Field, Function, Number, exact_sign
 from symstop.arithmetic.printing import input_text
 from symstop.errors import InputError
-from symstop.laws.base import Law, X, count_up_to, through_mpmath
+from symstop.laws.base import Law, X, count_up_to, floats_by_mpmath
 
 
 class Continuous(Law):
@@ -57,10 +56,8 @@ class Named(Continuous):
         return field.of(self.expectation)
 
     def _everywhere(self, field: Field, below: sp.Expr, inside: sp.Expr) -> Function:
-        if field is FLOATS and self.name in ("gamma", "beta") and max(self.parameters) > 100:
-            return lambda c: through_mpmath(
-                field, lambda f: self._everywhere(f, below, inside)(mpmath.mpf(c))
-            )
+        if field is FLOATS and self.name in ("gamma", "beta") and sum(self.parameters) > 8:
+            return floats_by_mpmath(lambda exact: self._everywhere(exact, below, inside), 192)
         branches = [field.compile(formula, X) for formula in (inside, below, sp.S.Zero)]
         # Counting from above puts the lower end itself, where a formula may be singular, below.
         ends_above = count_up_to(field, [-self.high, -self.low])

@@ -31,7 +31,7 @@ from symstop.arithmetic.fields import (
 from symstop.arithmetic.precision import current_bits, working_precision
 from symstop.arithmetic.printing import input_text
 from symstop.errors import InputError
-from symstop.laws.base import X, count_up_to, through_mpmath
+from symstop.laws.base import X, count_up_to, floats_by_mpmath, through_mpmath
 from symstop.laws.continuous import Continuous
 
 _NO_MEAN = "this law has no finite mean, or a tail too heavy to integrate"
@@ -99,7 +99,9 @@ def _primitive(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
         decays = [f for f in sp.Mul.make_args(term) if isinstance(f, sp.exp) and f.has(y)]
         scale, power = (term / sp.Mul(*decays)).as_coeff_exponent(y)
         rate, inner = (-sp.Add(*(decay.args[0] for decay in decays))).as_coeff_exponent(y)
-        if scale.has(y) or rate.has(y) or (decays and not (rate > 0 and inner > 0 and power > -1)):
+        if any(part.has(y) for part in (scale, power, rate, inner)) or (
+            decays and not (rate > 0 and inner > 0 and power > -1)
+        ):
             return None
         if decays:
             order = (power + 1) / inner
@@ -180,18 +182,40 @@ class Density(Continuous):
                 return 2 + max(int(polynomial.degree()) for polynomial in polynomials)
         return None
 
+    @property
+    def has_closed_form(self) -> bool:
+        return all(piece.primitives for piece in self.pieces)
+
     def total(self, field: Field) -> Number:
         return sum(piece.moment(field, 0)[0] for piece in self.pieces)
 
+    def _divisor(self, field: Field) -> Number:
+        """A total that only quadrature can check may be a hair off 1, so it is divided out."""
+        return 1 if self.has_closed_form else self.total(field)
+
     def mean(self, field: Field) -> Number:
-        return sum(piece.moment(field, 1)[0] for piece in self.pieces)
+        def compute(field: Field) -> Number:
+            return sum(piece.moment(field, 1)[0] for piece in self.pieces) / self._divisor(field)
+
+        return through_mpmath(field, compute, self._float_bits)
+
+    @property
+    def _float_bits(self) -> int:
+        """Closed forms can cancel badly. Quadrature cannot, and is slow at high precision."""
+        return 320 if self.has_closed_form else 96
 
     def excess(self, field: Field) -> Function:
-        above, amount = upper_integral(self.pieces, field, 0), upper_integral(self.pieces, field, 1)
-        return lambda level: amount(level) - level * above(level)
+        if field is FLOATS:
+            return floats_by_mpmath(self.excess, self._float_bits)
+        above, amount = (upper_integral(self.pieces, field, order) for order in (0, 1))
+        divisor = self._divisor(field)
+        return lambda level: (amount(level) - level * above(level)) / divisor
 
     def above(self, field: Field) -> Function:
-        return upper_integral(self.pieces, field, 0)
+        if field is FLOATS:
+            return floats_by_mpmath(self.above, self._float_bits)
+        above, divisor = upper_integral(self.pieces, field, 0), self._divisor(field)
+        return lambda level: above(level) / divisor
 
     def excess_formula(self, level: sp.Symbol) -> sp.Expr:
         return sp.Add(
@@ -253,17 +277,19 @@ def density_law(parts: list[tuple[sp.Expr, sp.Expr, sp.Expr]], normalize: bool =
     with working_precision(96):
         for piece in law.pieces:
             _check_piece(piece)
+        if law.has_closed_form:
+            total = law.total(FORMULAS)
+            is_one = exact_sign(total - 1) == 0
+        else:
+            total = sp.Rational(mpmath.nstr(law.total(MPMATH), 25))
+            is_one = abs(total - 1) < 1e-13
         law.mean(MPMATH)
-        closed = all(piece.primitives for piece in law.pieces)
-        total = law.total(FORMULAS if closed else MPMATH)
-        if normalize and not closed:
-            raise InputError("this density has no closed-form integral; divide it by its total")
-        if normalize:
-            return Density(tuple(Piece(p.low, p.high, p.formula / total) for p in law.pieces))
-        if exact_sign(total - 1) if closed else abs(total - 1) > 1e-18:
-            shown = input_text(total) if closed else mpmath.nstr(total, 20)
-            raise InputError(f"the density integrates to {shown}, not 1; wrap it in normalize(...)")
-    return law
+    if is_one:
+        return law
+    if not normalize:
+        shown = input_text(total) if law.has_closed_form else total.evalf(15)
+        raise InputError(f"the density integrates to {shown}, not 1; wrap it in normalize(...)")
+    return Density(tuple(Piece(p.low, p.high, p.formula / total) for p in law.pieces))
 
 
 def smooth_pieces(formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Piece]:

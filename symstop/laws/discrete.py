@@ -9,10 +9,11 @@ from typing import Any
 import sympy as sp
 
 from symstop import limits
-from symstop.arithmetic.fields import FLOATS, FORMULAS, Field, Function, Number
+from symstop.arithmetic.fields import FLOATS, FORMULAS, MPMATH, Field, Function, Number
+from symstop.arithmetic.precision import working_precision
 from symstop.arithmetic.printing import input_text
-from symstop.arithmetic.roots import first_true
-from symstop.laws.base import Law, as_point, count_up_to, through_mpmath, whole_part
+from symstop.errors import LimitError
+from symstop.laws.base import Law, X, as_point, count_up_to, through_mpmath, whole_part
 
 INDEX = sp.Symbol("k", integer=True, positive=True)
 _MOST_ATOMS = 20_000
@@ -35,7 +36,7 @@ class Finite(Law):
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.runs[0][0], self.runs[-1][0] + self.runs[-1][1] - 1
 
-    def atoms(self) -> list[sp.Expr]:
+    def atoms(self, weight: sp.Expr = sp.S.One) -> list[sp.Expr]:
         limits.require(
             sum(count for _, count in self.runs), _MOST_ATOMS, "values to list", "use a coarser law"
         )
@@ -214,9 +215,9 @@ class Hazard(_Tabulated):
         return 1 if rational and exponents and not self.formula.atoms(sp.Function) else None
 
     def _masses(self, field: Field) -> list[Number]:
-        hazard, left, masses = field.compile(self.formula, INDEX), field.ratio(1), []
+        hazard, left, masses = field.at_integers(self.formula, INDEX), field.ratio(1), []
         for value in range(1, self.last):
-            chance = hazard(field.ratio(value))
+            chance = hazard(value)
             masses.append(left * chance)
             left *= 1 - chance
         return [*masses, left]
@@ -229,11 +230,17 @@ class _Unbounded(Law):
     def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
         """P(X = k), P(X > k) and E[X; X > k], for k from the first value on."""
 
-    def atoms(self) -> list[sp.Expr]:
-        first, above = int(self.support[0]), self.above(FLOATS)
-        last = first_true(lambda k: above(k) < 1e-18, first, _MOST_ATOMS, first)
-        limits.require(last, _MOST_ATOMS, "values to list", "use a coarser law")
-        return list(map(sp.Integer, range(first, last + 1)))
+    def atoms(self, weight: sp.Expr = sp.S.One) -> list[sp.Expr]:
+        first, peak = int(self.support[0]), 0
+        with working_precision(64):
+            mass, size = self.mass(MPMATH), MPMATH.compile(1 + abs(weight), X)
+            for last in range(first, _MOST_ATOMS):
+                term = mass(last) * size(MPMATH.ratio(last)) * (last + 1)
+                if term < 1e-19 * (peak := max(peak, term)):
+                    return list(map(sp.Integer, range(first, last + 1)))
+        raise LimitError(
+            f"past the limit of {_MOST_ATOMS:,} values to list; the mean may be infinite"
+        )
 
     def _term(self, field: Field, which: int, before: Number) -> Function:
         first, formula = int(self.support[0]), self._formulas(INDEX)[which]

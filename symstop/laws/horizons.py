@@ -10,7 +10,7 @@ from flint import arb
 
 from symstop import limits
 from symstop.arithmetic.bounds import Envelope
-from symstop.arithmetic.fields import BALLS, FLOATS, Field, Number
+from symstop.arithmetic.fields import BALLS, FLOATS, Field, Number, has_steps
 from symstop.arithmetic.precision import working_precision
 from symstop.arithmetic.roots import first_true
 from symstop.laws.base import Law, through_mpmath
@@ -80,8 +80,7 @@ class Horizon:
         elif isinstance(law, Geometric):
             yield from repeat(field.of(law.chance), top)
         elif isinstance(law, Hazard):
-            hazard, rational = field.compile(law.formula, INDEX), field.rational
-            yield from (hazard(rational(t)) for t in times)
+            yield from map(field.at_integers(law.formula, INDEX), times)
         elif field is FLOATS:
             yield from through_mpmath(field, lambda exact: list(self._hazards(exact, top)))
         else:
@@ -100,7 +99,7 @@ class Horizon:
             return np.zeros_like
         if self.is_uniform:
             return lambda times: 1 / (top + 1 - times)
-        if isinstance(law, Hazard):
+        if isinstance(law, Hazard) and not has_steps(law.formula):
             return FLOATS.compile(law.formula, INDEX)
         limits.require(top, limits.STEPS, "steps", "use a smaller horizon")
         table = np.fromiter(self.hazards(FLOATS, top), float, top)

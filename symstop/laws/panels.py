@@ -37,7 +37,11 @@ def _marks(
     points = points[(low < points) & (points < high)]
     sizes = size(points).max(axis=-1, initial=0) * (abs(points - laws[0][0]) + laws[0][1])
     matters = np.flatnonzero(sizes > 1e-15 * sizes.max(initial=0))
-    first, last = (matters[0], matters[-1]) if len(matters) else (0, -1)
+    if not len(matters):
+        # Nothing here is large enough for floats to see, so any one panel will do.
+        start = low if np.isfinite(low) else min(high, 0.0) - 1
+        return np.array([start, high if np.isfinite(high) else start + 1])
+    first, last = matters[0], matters[-1]
     if (np.isinf(high) and (last == len(points) - 1 or points[last] > 1e150)) or (
         np.isinf(low) and (first == 0 or points[first] < -1e150)
     ):
@@ -76,9 +80,7 @@ def panels(
         is_coarse = (whole.max(axis=1) * fineness > 1) | (error > max(1e-6 / fineness**3, 1e-13))
         splits = is_coarse & (ends - starts > 1e-13 * abs(middles)) & (depth < 59)
         done.append((starts[~splits], ends[~splits]))
-        starts, ends = (
-            np.concatenate([starts[splits], middles[splits]]),
-            np.concatenate([middles[splits], ends[splits]]),
-        )
+        starts = np.concatenate([starts[splits], middles[splits]])
+        ends = np.concatenate([middles[splits], ends[splits]])
     starts, ends = map(np.concatenate, zip(*done))
     return np.sort(starts), np.sort(ends)

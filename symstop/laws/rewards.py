@@ -50,8 +50,7 @@ class Reward:
     def gain(self, field: Field) -> Function:
         """rank ↦ its gain. A loss is a negative gain."""
         if self.formula is not None:
-            formula, rational = field.compile(self.signed, RANK), field.rational
-            return lambda rank: formula(rational(rank))
+            return field.at_integers(self.signed, RANK)
         known = {gain: field.of(gain) for gain in set(self.listed)}
         gains, zero = [known[gain] for gain in self.listed], field.ratio(0)
         return lambda rank: gains[i] if 0 <= (i := rank - self.first) < len(gains) else zero
@@ -98,5 +97,6 @@ class Reward:
 
 
 def listed_reward(gains: tuple[sp.Expr, ...]) -> Reward:
+    gains = tuple(gain if exact_sign(gain) else sp.S.Zero for gain in gains)
     paying = [rank for rank, gain in enumerate(gains) if gain != 0] or [0]
     return Reward(listed=gains[paying[0] : paying[-1] + 1], first=paying[0] + 1)

@@ -1,6 +1,7 @@
 """What the problems with lists of weights or of laws share."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 import sympy as sp
 
@@ -16,6 +17,13 @@ def largest_first(numbers: Iterable[sp.Expr]) -> list[sp.Expr]:
     if any(number.free_symbols for number in listed):
         return listed
     return sorted(listed, key=PROVED_ORDER, reverse=True)
+
+
+def distinct_in_order(constants: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """Increasing, with equal numbers merged however they are spelled."""
+    return [
+        next(group) for _, group in groupby(sorted(set(constants), key=PROVED_ORDER), PROVED_ORDER)
+    ]
 
 
 def weighted_sum(field: Field, weights: Sequence[sp.Expr], totals: Sequence[Number]) -> Number:

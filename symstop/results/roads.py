@@ -54,14 +54,14 @@ class Roads:
             formula, parts = self.symbolic
             numbers = {symbol: roads.value(method, digits) for symbol, roads in parts.items()}
             weakest = max((n.guarantee for n in numbers.values()), key=get_args(Guarantee).index)
-            return Value(
-                weakest, digits, formula.xreplace({s: n._sympy_() for s, n in numbers.items()})
-            )
-        if self.proofs and method != "float":
+            error = max((n.error for n in numbers.values() if n.error is not None), default=None)
+            formula = formula.xreplace({s: number._sympy_() for s, number in numbers.items()})
+            return Value(weakest, digits, formula, error=error)
+        if self.proofs and (method != "float" or not self.floats):
             try:
                 return self.resolved().value(method, digits)
             except LimitError:
-                if method != "auto":
+                if method != "auto" or not self.floats:
                     raise
         if method == "exact":
             if self.exact is None:

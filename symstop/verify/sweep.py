@@ -90,10 +90,8 @@ def _lay_out(
     # A combination that makes no sense, as in a triangular table, is a blank and no failure.
     status = 3 * any(not isinstance(error, InputError) for _, error in faults)
     if len(outcomes) < len(points):
-        notes, status = (
-            [*notes, f"Interrupted after {len(outcomes)} of {len(points)} points."],
-            INTERRUPTED,
-        )
+        notes = [*notes, f"Interrupted after {len(outcomes)} of {len(points)} points."]
+        status = INTERRUPTED
 
     def cell(position: int, which: int) -> Cell:
         found = outcomes[position][which] if position in outcomes else ""

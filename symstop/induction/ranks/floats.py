@@ -12,7 +12,8 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 
 from symstop import limits
-from symstop.arithmetic.fields import FLOATS
+from symstop.arithmetic.fields import FLOATS, has_steps
+from symstop.errors import LimitError
 from symstop.induction.ranks.model import RankModel
 from symstop.induction.ranks.modes import modes_of
 from symstop.laws.rewards import RANK
@@ -40,7 +41,7 @@ class _Table:
     def __init__(self, model: RankModel, top: int) -> None:
         reward = model.reward
         self.ranks = np.arange(1.0, min(reward.last or top, top) + 1)
-        if reward.formula is None:
+        if reward.formula is None or has_steps(reward.formula):
             self._rewards = np.array(list(map(reward.gain(FLOATS), range(1, len(self.ranks) + 1))))
         else:
             self._rewards = FLOATS.compile(reward.signed, RANK)(self.ranks) + 0 * self.ranks
@@ -103,11 +104,9 @@ class _Polynomial:
             [recur((1 - hazards) * g, hazards, w) for g, w in zip(growth, self._state)]
         )
         used = growth * _later(weights, self._state) if decides_after else weights
-        self._terms, self._state, self._times = (
-            self._amplitudes[:, None] * used,
-            weights[:, -1],
-            times,
-        )
+        self._terms = self._amplitudes[:, None] * used
+        self._state = weights[:, -1]
+        self._times = times
 
     @staticmethod
     def _value(terms: Any, rank: Any, summed: bool) -> Any:
@@ -248,4 +247,7 @@ class FloatSolver:
                 )
             )
 
-        return self._either_way(measure)
+        cutoff, error = self._either_way(measure)
+        if self._model.horizon.largest is None and self._model.top(25) < cutoff < np.inf:
+            raise LimitError("this rank is not accepted before the arrivals become negligible")
+        return cutoff, error

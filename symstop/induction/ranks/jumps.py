@@ -59,12 +59,10 @@ class Jumps:
     """The horizon may be a symbol in the field of formulas."""
 
     def __init__(self, modes: Modes, field: Field, horizon: Any, is_uniform: bool) -> None:
-        self._modes, self._field, self._horizon, self._is_uniform = (
-            modes,
-            field,
-            horizon,
-            is_uniform,
-        )
+        self._modes = modes
+        self._field = field
+        self._horizon = horizon
+        self._is_uniform = is_uniform
         self._scales, scale = [], field.ratio(1)
         for position, amplitude in enumerate(modes.amplitudes):
             self._scales.append(field.of(amplitude) * scale)

@@ -70,10 +70,8 @@ def limit_pieces(reward: Reward, is_uniform: bool) -> list[Piece]:
         )
 
     # Just below 1 the signs decide, and each round of them can only improve the rule.
-    accepted, better = (
-        None,
-        frozenset(gains) if falls and reward.listed[-1] != 0 else frozenset[int](),
-    )
+    accepted = None
+    better = frozenset(gains) if falls and reward.listed[-1] != 0 else frozenset[int]()
     while accepted != better:
         accepted, value = better, solution(better, 1, LogPolynomial())
         better = (

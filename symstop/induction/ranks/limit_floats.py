@@ -71,16 +71,21 @@ class LimitFloats:
         early = np.exp(-self._end) - self._is_uniform * np.exp(-2 * self._end) / 2
         return self._estimate(lambda run: run.y[-1, -1] + early, 1e-7)
 
-    def cutoff_fraction(self, rank: int) -> tuple[float, float]:
-        def measure(run: Any) -> float:
+    def cutoff_fraction(self, rank: int, never: float) -> tuple[float, float]:
+        """`never` is the answer for a rank that is accepted in no stretch that floats can see."""
+
+        def measure(run: Any, tie: float) -> float:
             def margin(y: float) -> float:
-                return float(self._margins(run.sol(y))[-1, rank - 1] - self._tie)
+                return float(self._margins(run.sol(y))[-1, rank - 1] - tie)
 
             last = max((i for i, y in enumerate(run.t[:-1]) if margin(y) > 0), default=None)
             return (
-                np.inf
+                never
                 if last is None
                 else float(np.exp(-brentq(margin, run.t[last], run.t[last + 1])))
             )
 
-        return self._estimate(measure, 1e-7) if rank <= self._size else (np.inf, 0.0)
+        found, error = self._estimate(lambda run: measure(run, self._tie), 1e-7)
+        # Where a margin only grazes zero, what counts as a tie moves the cutoff.
+        shift = abs(found - measure(self._runs[-1], 10 * self._tie))
+        return found, error + shift if np.isfinite(shift) else error

@@ -22,6 +22,7 @@ from symstop.arithmetic.precision import current_bits, working_precision
 from symstop.induction.ranks.modes import Modes
 
 _RUNS = 16
+_LATEST_START = 250
 
 
 def single_length(modes: Modes) -> int | None:
@@ -54,12 +55,22 @@ class Extrapolated:
 
 
 def extrapolate(modes: Modes, rank: int = 1) -> Extrapolated:
-    limits.require(
-        rank * len(modes.amplitudes), 200, "in rank times degree", "use a finite horizon"
-    )
     with working_precision(256):
         losses = [-MPMATH.of(amplitude) for amplitude in modes.amplitudes]
-        starts = [(rank + 2 * len(losses)) * (run + 1) for run in range(1, _RUNS + 1)]
+        # The expansion in 1/J holds only beyond the rank at which the highest degree takes over.
+        degree = len(losses) - 1
+        takeover = max(
+            (abs(b / losses[-1]) ** (1 / (degree - d)) for d, b in enumerate(losses[1:-1], 1)),
+            default=0,
+        )
+        first = rank + 2 * degree + 2 + int(2 * takeover)
+        limits.require(
+            first,
+            _LATEST_START,
+            "ranks before this loss takes its final form",
+            "use a finite horizon",
+        )
+        starts = [first * (run + 1) for run in range(1, _RUNS + 1)]
         columns = zip(*(_follow(modes, losses, start, rank) for start in starts))
         return Extrapolated(
             *(_to_zero([1 / mpmath.mpf(s) for s in starts], list(c)) for c in columns)

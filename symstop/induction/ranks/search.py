@@ -87,10 +87,8 @@ class Search:
     def _stretch_end(self, top: int, value: arb, accepted: int, guess: int) -> tuple[int, arb]:
         """The last earlier arrival at which the worst accepted rank is refused, and W there."""
         jumps = self._jumps
-        gain, earlier = (
-            jumps.gain(accepted),
-            jumps.jump(jumps.gains(accepted), accepted, top, value),
-        )
+        gain = jumps.gain(accepted)
+        earlier = jumps.jump(jumps.gains(accepted), accepted, top, value)
         values = {}
 
         def accepts(time: int) -> bool:
@@ -122,10 +120,8 @@ class Search:
         self, gap: arb, value: arb, time: int, accepted: int
     ) -> Callable[[int], Number]:
         """rank ↦ the sign of J − W at this time, by the same jumps in exact arithmetic."""
-        model, failure = (
-            self._model,
-            UndecidedError(f"taking and passing arrival {time} could not be told apart"),
-        )
+        model = self._model
+        failure = UndecidedError(f"taking and passing arrival {time} could not be told apart")
         is_close = gap.rad() < abs(value) * arb(2) ** (-current_bits() // 2)
         if (
             not is_close

@@ -79,11 +79,9 @@ def _block(modes: Modes, first: int, last: int, ranks: list[Ranks], mass: fmpq) 
         slope[row, row] = 1
     for row, position in enumerate(used):
         index = modes.sign * position
-        constant[row, row], constant[row, size - 1], slope[row, size - 1] = (
-            -index,
-            -index * mass,
-            mass,
-        )
+        constant[row, row] = -index
+        constant[row, size - 1] = -index * mass
+        slope[row, size - 1] = mass
     for row, level in enumerate(ranks, len(used)):
         for low, high in clipped(level, first):
             sums = [a - b for a, b in zip(modes.sums(high), modes.sums(low - 1))]

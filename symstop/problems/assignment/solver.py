@@ -93,10 +93,8 @@ class AssignmentSolver(Solver["Assignment"]):
         weights = np.array([float(weight) for weight in self.weights])
         is_free = np.ones((len(weights), runs), bool)
         for time in range(1, int(sizes.max()) + 1):
-            values, row = (
-                model.law(time).sample(generator, runs),
-                thresholds[min(time, len(thresholds)) - 1],
-            )
+            values = model.law(time).sample(generator, runs)
+            row = thresholds[min(time, len(thresholds)) - 1]
             waiting, place = sizes >= time, np.zeros(runs, int)
             for weight, free in zip(weights, is_free):
                 place += free

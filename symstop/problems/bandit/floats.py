@@ -27,6 +27,8 @@ class RateGrid:
         limits.require(
             states * points, limits.FLOAT_OPERATIONS // 10, "grid cells", "use fewer stages"
         )
+        # The coarser run also narrows what counts as a tie, so that the error shows its effect.
+        self._tie = 1e-10 if coarseness == 1 else 1e-12
         anchor = rate or shape - 1
         low, high = min(anchor, (shape - 1) / 50), max(2 * anchor, 30 * (shape + start.stages))
         self._step = math.log(high / low) / points
@@ -48,10 +50,8 @@ class RateGrid:
                     later[state.after_unknown()], float(state.shape)
                 )
                 self.known = beta + later[state.after_known()]
-                costs[state], self.changes[state] = (
-                    np.minimum(self.unknown, self.known),
-                    self._changes(),
-                )
+                costs[state] = np.minimum(self.unknown, self.known)
+                self.changes[state] = self._changes()
         self.cost = float(costs[start][self.place])
 
     def _expect(self, cost: Any, shape: float) -> Any:
@@ -67,7 +67,7 @@ class RateGrid:
         )[0][::-1]
 
     def _changes(self) -> tuple[bool, Any]:
-        gaps = self.unknown - self.known - 1e-9 * self.known
+        gaps = self.unknown - self.known - self._tie * self.known
         before = np.flatnonzero((gaps[1:] > 0) != (gaps[:-1] > 0))
         shares = gaps[before] / (gaps[before] - gaps[before + 1])
         return bool(gaps[0] <= 0), self.rates[before] * np.exp(self._step * shares)

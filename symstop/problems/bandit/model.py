@@ -117,10 +117,8 @@ class Bandit(Problem):
     def _sample(cls, generator: random.Random) -> tuple[Self, list[str]]:
         stages = generator.randint(2, 6)
         unknown = generator.randint(2, stages)
-        known, shape = (
-            generator.randint(stages + 1 - unknown, stages),
-            sp.Rational(generator.randint(3, 12), 2),
-        )
+        known = generator.randint(stages + 1 - unknown, stages)
+        shape = sp.Rational(generator.randint(3, 12), 2)
         weights = generator.choice(["j", "1.05^(j-1)", "j^2"])
         return cls(stages, unknown, known, shape, shape * generator.randint(3, 9) / 8, weights), [
             "threshold",

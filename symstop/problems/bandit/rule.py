@@ -57,7 +57,7 @@ class ArmRule(Rule):
             for low, high in self.unknown_region
         ]
         if not spans:
-            return ["Rule: pull the known arm first, whatever w is."]
+            return ["Rule: whatever w is, no first pull is better than the known arm."]
         if list(self.unknown_region[0]) == [0, sp.oo]:
             return ["Rule: pull the unknown arm first, whatever w is. No finite threshold exists."]
         is_threshold = len(spans) == 1 and self.unknown_region[0][0] == 0

@@ -93,10 +93,8 @@ def _advantage(steps: Signature, shape: sp.Expr, bits: int) -> Advantage:
 
 def cost(state: State, weights: Weights, rate: arb) -> arb:
     """The least cost, if the stopping property holds."""
-    found, (constant, slope) = (
-        advantage(signature(state, weights), state.shape),
-        state.staying(weights),
-    )
+    found = advantage(signature(state, weights), state.shape)
+    (constant, slope) = state.staying(weights)
     gain = arb(0) if rate > found.edge else found(rate)
     gain = gain if rate < found.edge else gain.union(0)
     return (  # type: ignore[no-any-return]

@@ -115,6 +115,9 @@ class BanditSolver(Solver["Bandit"]):
             fine, coarse = (
                 _only_threshold(*grid.changes[self.start], math.inf) for grid in self._grids
             )
+            has_equal_weights = short_road.differences(self.start, self._weights)[0] == 0
+            if math.inf in (fine, coarse) and not (fine == coarse and has_equal_weights):
+                raise LimitError("floats cannot tell whether the arms tie; use method certified")
             spacing = self._grids[0].spacing
             return fine, 2 * abs(fine - coarse) + fine * spacing if math.isfinite(
                 fine + coarse

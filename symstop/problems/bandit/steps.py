@@ -225,11 +225,9 @@ def _counterexample(state: State, weights: Weights, rate: sp.Expr) -> Iterator[S
 
     if state.stages > 8:
         return
-    (unknown, known), (constant, slope), w = (
-        Exact(weights).branches(state, rate),
-        state.staying(weights),
-        MPMATH.of(rate),
-    )
+    (unknown, known) = Exact(weights).branches(state, rate)
+    (constant, slope) = state.staying(weights)
+    w = MPMATH.of(rate)
     times = [
         1 if stage < state.known else rate / (state.shape - 1) for stage in range(state.stages)
     ]

@@ -25,7 +25,7 @@ class GridSolution:
 
 
 def solve_on_grid(horizon: Horizon, coarseness: int = 1) -> GridSolution:
-    top = horizon.cut(50)
+    top = horizon.cut(75)
     points = max(4_000, min(2**16, 4 * 10**7 // top)) // coarseness
     limits.require(top * points, limits.FLOAT_OPERATIONS // 10, "grid cells", "use the limit inf")
     # The decisions crowd within 1/n of the top.

@@ -76,7 +76,9 @@ class FullInformationSolver(Solver["FullInformation"]):
     def threshold(self, t: int) -> Roads:
         if self.horizon is None:
             raise InputError("tends to 1 in the limit; ask for scaled_threshold")
-        require_index(t, self.horizon.cut(50), "the largest horizon")
+        require_index(t, self.horizon.largest, "the largest horizon")
+        if t > self.horizon.cut(35):
+            raise LimitError(f"draw {t} is too unlikely to be reached")
         floats = Roads(floats=lambda: self._estimate(lambda grid: grid.thresholds[t - 1]))
         if not self.horizon.is_fixed:
             return floats

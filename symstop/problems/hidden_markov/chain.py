@@ -15,13 +15,13 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symstop.arithmetic.fields import FORMULAS, Field, Function, Number, exact_sign
-from symstop.errors import InputError, concerning
+from symstop.arithmetic.fields import FORMULAS, PROVED_ORDER, Field, Function, Number, exact_sign
+from symstop.errors import InputError, LimitError, concerning
 from symstop.inputs.scalars import formula_at
 from symstop.laws.base import Law, X
 from symstop.laws.continuous import Continuous
-from symstop.laws.density import Piece, inner_point, smooth_pieces, upper_integral
-from symstop.problems.weights import largest_first
+from symstop.laws.density import Density, Piece, inner_point, smooth_pieces, upper_integral
+from symstop.problems.weights import distinct_in_order
 
 
 @dataclass(frozen=True)
@@ -41,25 +41,23 @@ class Chain:
 
     @cached_property
     def atoms(self) -> list[sp.Expr]:
-        return largest_first({atom for law in self.laws for atom in law.atoms()})[::-1]
+        return distinct_in_order(
+            atom for law, reward in zip(self.laws, self.rewards) for atom in law.atoms(reward)
+        )
 
     @cached_property
     def cells(self) -> list[tuple[sp.Expr, sp.Expr, list[sp.Expr]]]:
         """(low, high, each state's density), for the intervals on which all of them are smooth."""
         terms = [law.density() for law in self.laws]
-        ends = {end for own in terms for term in own for end in term[:2]}
-        inner = largest_first(end for end in ends if end.is_finite)[::-1]
-        points = [-sp.oo] * (-sp.oo in ends) + inner + [sp.oo] * (sp.oo in ends)
-        cells = [
-            (
-                low,
-                high,
-                [
-                    sp.Add(*(f for a, b, f in own if points.index(a) <= place < points.index(b)))
-                    for own in terms
-                ],
+        points = distinct_in_order(end for own in terms for term in own for end in term[:2])
+
+        def density(own: list[tuple[sp.Expr, sp.Expr, sp.Expr]], low: sp.Expr) -> sp.Expr:
+            return sp.Add(
+                *(f for a, b, f in own if PROVED_ORDER(a) <= PROVED_ORDER(low) < PROVED_ORDER(b))
             )
-            for place, (low, high) in enumerate(pairwise(points))
+
+        cells = [
+            (low, high, [density(own, low) for own in terms]) for low, high in pairwise(points)
         ]
         return [cell for cell in cells if any(density != 0 for density in cell[2])]
 
@@ -86,15 +84,20 @@ class Chain:
             for column in zip(*self.transition)
         )
 
+    def require_proved_densities(self) -> None:
+        if any(isinstance(law, Density) and not law.has_closed_form for law in self.laws):
+            raise LimitError("a density without a closed-form integral is only estimated here")
+
     def upper_reward(self, state: int, field: Field) -> tuple[Number, Function]:
         """A state's mean reward, and c ↦ E[w(X); X > c] for a continuous law."""
         law, reward = self.laws[state], self.rewards[state]
-        if not reward.diff(X).has(X):
+        if reward.is_polynomial(X) and not reward.diff(X).has(X):
             slope, level = field.of(reward.diff(X)), field.of(reward.subs(X, 0))
             excess, above = law.excess(field), law.above(field)
             return slope * law.mean(
                 field
             ) + level, lambda c: slope * excess(c) + (slope * c + level) * above(c)
+        self.require_proved_densities()
         pieces: list[Piece] = [
             p for low, high, f in law.density() for p in smooth_pieces(reward * f, low, high)
         ]

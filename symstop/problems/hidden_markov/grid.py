@@ -61,10 +61,8 @@ class BeliefGrid:
         axis = np.sin(np.linspace(0, np.pi / 2, self._side)) ** 2
         points = np.ones((1, 1))
         for _ in range(len(self.prior) - 1):
-            head, rest = (
-                np.repeat(points[:, :-1], self._side, axis=0),
-                np.outer(points[:, -1], axis).ravel(),
-            )
+            head = np.repeat(points[:, :-1], self._side, axis=0)
+            rest = np.outer(points[:, -1], axis).ravel()
             points = np.column_stack([head, rest, np.repeat(points[:, -1], self._side) - rest])
         return points
 
@@ -165,11 +163,9 @@ class BeliefGrid:
         beats = margins(values) > 1e-13 * abs(self._next_means).max()
         boundaries, places = [], [int((~beats[0]).sum())]
         for index in np.flatnonzero((beats[1:] != beats[:-1]).any(axis=1)):
-            low, high, changed = (
-                values[index],
-                values[index + 1],
-                np.flatnonzero(beats[index + 1] != beats[index]),
-            )
+            low = values[index]
+            high = values[index + 1]
+            changed = np.flatnonzero(beats[index + 1] != beats[index])
             if not self._chain.cells:
                 crossings = [(float(high), int((~beats[index + 1]).sum()) - places[-1])]
             else:

@@ -14,7 +14,7 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from symstop.arithmetic.fields import BALLS, Function
+from symstop.arithmetic.fields import BALLS, FORMULAS, Function, exact_sign
 from symstop.arithmetic.precision import compare, current_bits, decide
 from symstop.arithmetic.roots import certified_root
 from symstop.errors import LimitError, UndecidedError
@@ -37,6 +37,7 @@ class Change:
 
 class TwoJobs:
     def __init__(self, chain: Chain) -> None:
+        chain.require_proved_densities()
         self._chain = chain
         self._means, self._tails = zip(
             *(chain.upper_reward(state, BALLS) for state in range(len(chain.laws)))
@@ -80,10 +81,8 @@ class TwoJobs:
         if not states:
             return []
         terms = {i: chain.prior[i] * densities[i] * (chain.rewards[i] - _MEAN) for i in states}
-        function, slope = (
-            self._sum(terms),
-            self._sum({i: _derivative(term) for i, term in terms.items()}),
-        )
+        function = self._sum(terms)
+        slope = self._sum({i: _derivative(term) for i, term in terms.items()})
         margins = [self._sum({i: chain.rewards[i] - _MEAN}) for i in states]
         start = BALLS.of(low) if low.is_finite else self._settled(states, -1, high)
         end = BALLS.of(high) if high.is_finite else self._settled(states, 1, low)
@@ -99,7 +98,8 @@ class TwoJobs:
             if sign := (own.pop() if len(own) == 1 else None) or compare(function(span), 0):
                 signs.append(Change(left, sign))
             elif compare(slope(span), 0):
-                before, after = decide(function(left), 0), decide(function(right), 0)
+                before = self._sign(function(left), terms, low if left is start else None)
+                after = self._sign(function(right), terms, high if right is end else None)
                 signs.append(Change(left, before or after))
                 if before * after < 0:
                     root = certified_root(function, left.upper(), right.lower())
@@ -111,6 +111,17 @@ class TwoJobs:
                 middle = (left + (right - left) * 0.4837).mid()
                 ranges += [(middle, right), (left, middle)]
         raise UndecidedError("the changes of decision could not all be isolated; use method float")
+
+    def _sign(self, ball: arb, terms: dict[int, sp.Expr], end: sp.Expr | None) -> int:
+        """The sign of D at a point. SymPy can show a root that lies exactly at a cell's end."""
+        if ball.contains(0) and end is not None and end.is_finite:
+            chain = self._chain
+            means = [chain.upper_reward(state, FORMULAS)[0] for state in range(len(chain.laws))]
+            later = [sum(p * mean for p, mean in zip(row, means)) for row in chain.transition]
+            return exact_sign(
+                sum(term.subs({X: end, _MEAN: later[i]}) for i, term in terms.items())
+            )
+        return decide(ball, 0)
 
     def _height(self, point: arb) -> arb:
         """A bound on |D| near a cell's end, needed only if that end is no binary number."""
@@ -125,10 +136,8 @@ class TwoJobs:
 
     def _settled(self, states: list[int], way: int, other_end: sp.Expr) -> arb:
         """A point beyond which every w_i − m_i keeps one and the same sign."""
-        origin, beyond = (
-            sp.floor(other_end) if other_end.is_finite else sp.S.Zero,
-            sp.Dummy(positive=True),
-        )
+        origin = sp.floor(other_end) if other_end.is_finite else sp.S.Zero
+        beyond = sp.Dummy(positive=True)
         for power in range(1, 200):
             point = origin + way * 2**power
             signs = {
@@ -147,6 +156,6 @@ class TwoJobs:
 
 
 def _derivative(formula: sp.Expr) -> sp.Expr:
-    if formula.has(sp.Abs, sp.Min, sp.Max, sp.floor, sp.ceiling):
+    if formula.has(sp.Abs, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Piecewise, sp.Heaviside):
         raise LimitError("a reward with kinks or jumps is only estimated; use method float")
     return formula.diff(X)

@@ -74,10 +74,8 @@ def _eliminate(
         ):
             continue
         scale = 1 / (1 - row.pop(node)) if node in row else 1
-        rows[node], rests[node] = (
-            {after: chance * scale for after, chance in row.items()},
-            rests[node] * scale,
-        )
+        rows[node] = {after: chance * scale for after, chance in row.items()}
+        rests[node] = rests[node] * scale
         gone.append(node)
         for after in row:
             sources[after].discard(node)

@@ -68,6 +68,8 @@ class MarkovSolver(Solver["MarkovStopping"]):
             1 if later is None else compare(payoff, later)
             for payoff, later in zip(graph.payoffs, self.onward)
         ]
+        # A state that never changes has nothing to wait for.
+        signs = [sign or int(list(graph.moves[node]) == [node]) for node, sign in enumerate(signs)]
         tied = [node for node, sign in enumerate(signs) if sign == 0]
         stops = [sign != -1 for sign in signs]
         if tied and self.problem.ties == "continue":
@@ -83,7 +85,7 @@ class MarkovSolver(Solver["MarkovStopping"]):
                     stops[source] = False
                     seen.add(source)
                     reached.append(source)
-        return stops, [node for node in tied if list(graph.moves[node]) != [node]]
+        return stops, tied
 
     def rule(self, digits: int) -> "StateRule":
         return StateRule(self, digits, *self.decisions)
@@ -108,11 +110,9 @@ class MarkovSolver(Solver["MarkovStopping"]):
         live, nodes, totals, worth = np.arange(runs), np.zeros(runs, int), np.zeros(runs), 1.0
         while len(live) and worth > 1e-18:
             totals[live] += worth * payoffs[nodes] * stops[nodes]
-            live, nodes, worth = (
-                live[~stops[nodes]],
-                nodes[~stops[nodes]],
-                worth * float(self.problem.discount),
-            )
+            live = live[~stops[nodes]]
+            nodes = nodes[~stops[nodes]]
+            worth = worth * float(self.problem.discount)
             totals[live] -= worth * float(self.problem.cost)
             picks = (
                 np.searchsorted(

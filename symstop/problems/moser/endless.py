@@ -11,10 +11,10 @@ With neither, the chooser waits for the greatest value.
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from flint import arb
 
 from symstop.arithmetic.algebraic import algebraic_root, rational_polynomial
 from symstop.arithmetic.convert import to_fmpq, to_sympy
@@ -28,11 +28,12 @@ from symstop.arithmetic.fields import (
     Number,
     exact_sign,
 )
-from symstop.arithmetic.precision import decide
+from symstop.arithmetic.precision import decide, is_zero
 from symstop.arithmetic.roots import certified_root, solve_between
 from symstop.errors import LimitError, UndecidedError
 from symstop.laws.base import Law, X
 from symstop.laws.continuous import Continuous
+from symstop.problems.moser.atoms import atom_within
 from symstop.problems.moser.play import play
 from symstop.problems.moser.rule import ThresholdRule, Tie
 from symstop.results.plots import Chart, Series
@@ -55,18 +56,16 @@ class EndlessSolver(Solver["Moser"]):
         self.stops_on_ties = problem.ties == "stop" or problem._is_free
 
     def _balance(self, field: Field, fewer: Number) -> Callable[[Number], Number]:
-        excess, cost, discount = (
-            self._law.excess(field),
-            field.of(self.problem.cost),
-            field.of(self.problem.discount),
-        )
+        excess = self._law.excess(field)
+        cost = field.of(self.problem.cost)
+        discount = field.of(self.problem.discount)
         return lambda z: discount * (excess(z) - cost) - (1 - discount) * (z + fewer)
 
     @remembered
     def _levels(self, field: Field) -> list[Number]:
         """The reservation value for each number of choices left, from 1."""
         if self.problem._is_free:
-            return [field.of(self._law.support[1])] * self.problem.choices
+            return [field.of(self.problem._best_by_waiting)] * self.problem.choices
         levels: list[Number] = []
         for left in range(self.problem.choices):
             fewer = sum(levels, field.ratio(0))
@@ -76,10 +75,8 @@ class EndlessSolver(Solver["Moser"]):
         return levels
 
     def _root(self, field: Field, fewer: Number) -> Number:
-        balance, sign = (
-            self._balance(field, fewer),
-            decide if field is BALLS else lambda a, b: 1 if a > b else -1,
-        )
+        balance = self._balance(field, fewer)
+        sign = decide if field is BALLS else lambda a, b: 1 if a > b else -1
         # An odd start keeps the ends of the bracket off the simple numbers that roots tend to be.
         low = high = field.rational(to_fmpq(1.1547))
         while sign(balance(-low), 0) < 0:
@@ -121,39 +118,30 @@ class EndlessSolver(Solver["Moser"]):
             rational_polynomial(discount * (excess - cost) - (1 - discount) * (z + fewer), z), ball
         )
 
-    def _roads(self, compute: Callable[[Field], Number]) -> Roads:
+    def _roads(self, compute: Callable[[Field, list[Number]], Number]) -> Roads:
+        """The roads of a function of the reservation values."""
+
         def floats() -> tuple[float, float]:
             import numpy as np
 
             with np.errstate(all="ignore"):
-                found, levels, discount = (
-                    compute(FLOATS),
-                    self._levels(FLOATS),
-                    float(self.problem.discount),
+                levels, discount = self._levels(FLOATS), float(self.problem.discount)
+                slope = 1 - discount + discount * self._law.above(FLOATS)(max(levels)) or 1.0
+                size = (
+                    sum(map(abs, levels)) + abs(self._law.mean(FLOATS)) + float(self.problem.cost)
                 )
-                slope = (
-                    1
-                    if self.problem._is_free
-                    else 1 - discount + discount * self._law.above(FLOATS)(max(levels))
-                )
-            size = (
-                sum(map(abs, levels))
-                + abs(self._law.mean(FLOATS))
-                + float(self.problem.cost)
-                + abs(found)
-            )
-            return found, 200 * sys.float_info.epsilon * size * len(levels) / slope
+                shift = 200 * sys.float_info.epsilon * size / slope
+                found, shifted = (compute(FLOATS, [z - s for z in levels]) for s in (0, shift))
+            return found, abs(found - shifted) + 1e-13 * abs(found) if np.isfinite(found) else 0.0
 
-        return Roads.over(compute, FORMULAS, floats)
+        return Roads.over(lambda field: compute(field, self._levels(field)), FORMULAS, floats)
 
     @quantity
     def value(self) -> Roads:
-        def compute(field: Field) -> Number:
+        def compute(field: Field, levels: list[Number]) -> Number:
             if self.problem.discount == 0:
                 return self._law.excess(field)(field.ratio(0))
-            total = sum(self._levels(field)) / field.of(self.problem.discount) + field.of(
-                self.problem.cost
-            )
+            total = sum(levels) / field.of(self.problem.discount) + field.of(self.problem.cost)
             return sp.expand(total) if field is FORMULAS else total
 
         return self._roads(compute)
@@ -163,51 +151,60 @@ class EndlessSolver(Solver["Moser"]):
         return self.threshold_at(t, self.problem.choices)
 
     def threshold_at(self, time: int, left: int) -> Roads:
-        return self._roads(lambda field: self._levels(field)[left - 1])
+        return self._roads(lambda _, levels: levels[left - 1])
 
     def accepts(self, time: int, value: sp.Expr, left: int) -> bool:
         return self.threshold_at(time, left).sign_against(value) < self.stops_on_ties
 
-    def _chances(self, field: Field) -> list[Number]:
+    def _may_tie(self) -> bool:
+        find = atom_within(self._law)
+        return any(find(z.lower().union(z.upper())) is not None for z in self._levels(BALLS))
+
+    def _exact_levels(self) -> list[sp.Expr]:
+        """For a threshold that balls cannot tell from a value with mass."""
+        try:
+            return self._levels(FORMULAS)
+        except LimitError:
+            raise UndecidedError("a threshold is too close to a value that has mass") from None
+
+    def _chances(self, field: Field, levels: list[Number]) -> list[Number]:
         above, mass = self._law.above(field), self._law.mass(field)
         if field is not BALLS:
-            return [above(z) + int(self.stops_on_ties) * mass(z) for z in self._levels(field)]
-        if (
-            self._law.is_discrete
-            and self._law.degree
-            and self.problem.cost.is_Rational
-            and self.problem.discount.is_Rational
-        ):
-            return [BALLS.of(chance) for chance in self._chances(FORMULAS)]
-        return [
-            (above(z.lower()) + mass(z.lower())).union(above(z.upper()))
-            for z in self._levels(BALLS)
-        ]
+            return [above(z) + int(self.stops_on_ties) * mass(z) for z in levels]
+        if self._may_tie():
+            return list(map(BALLS.of, self._chances(FORMULAS, self._exact_levels())))
+        return [above(z.lower()).union(above(z.upper())) for z in levels]
 
     @quantity
     def expected_time(self) -> Roads:
-        def compute(field: Field) -> Number:
-            chances = self._chances(field)
-            if any(chance == 0 for chance in chances):
-                return field.of(sp.oo) if field is not FORMULAS else sp.oo
-            return sum(1 / chance for chance in chances)
+        def compute(field: Field, levels: list[Number]) -> Number:
+            chances = self._chances(field, levels)
+            return (
+                float("inf")
+                if field is FLOATS and not all(chances)
+                else sum(1 / p for p in chances)
+            )
 
+        # Floats and mpmath cannot see a tie with a value that has mass.
         roads = self._roads(compute)
-        # Floats cannot see a tie with a value that has mass, so they answer only without atoms.
-        return roads if isinstance(self._law, Continuous) else Roads(roads.exact, roads.ball)
+
+        def proved() -> Roads:
+            never_stops = any(map(is_zero, self._chances(BALLS, self._levels(BALLS))))
+            return (
+                Roads(lambda: sp.oo)
+                if never_stops
+                else replace(roads, mpmath=None)
+                if self._may_tie()
+                else roads
+            )
+
+        is_continuous = isinstance(self._law, Continuous)
+        return Roads(floats=roads.floats if is_continuous else None, proofs=proved)
 
     def _ties(self) -> tuple[Tie, ...]:
-        if isinstance(self._law, Continuous):
+        if isinstance(self._law, Continuous) or not self._may_tie():
             return ()
-        try:
-            masses = list(map(self._law.mass(FORMULAS), self._levels(FORMULAS)))
-        except LimitError:
-            above = self._law.above(BALLS)
-            if any(
-                above(z.lower()) - above(z.upper()) > arb(2) ** -60 for z in self._levels(BALLS)
-            ):
-                raise UndecidedError("a threshold is too close to a value that has mass") from None
-            return ()
+        masses = map(self._law.mass(FORMULAS), self._exact_levels())
         return tuple(Tie(None, left) for left, mass in enumerate(masses, 1) if exact_sign(mass))
 
     def headline(self) -> list[str]:

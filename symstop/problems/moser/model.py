@@ -12,6 +12,7 @@ from typing import Any, Self
 import sympy as sp
 
 from symstop import limits
+from symstop.arithmetic.bounds import largest
 from symstop.arithmetic.fields import FORMULAS, exact_sign
 from symstop.errors import InputError
 from symstop.inputs.laws import read_horizon, read_laws
@@ -78,14 +79,24 @@ class Moser(Problem):
         if isinstance(self.values, tuple):
             raise InputError("values: an endless horizon needs one law, not a list")
         limits.require(self.choices, 1_000, "choices", "ask for fewer")
-        best = self.values.support[1]
-        if self._is_free and not (best.is_finite and exact_sign(self.values.mass(FORMULAS)(best))):
+        best = self._best_by_waiting
+        is_had = best.is_finite and (
+            exact_sign(self.values.mass(FORMULAS)(best))
+            or (best == 0 and self._fallback == "nothing")
+        )
+        if self._is_free and not is_had:
             raise InputError(
                 "horizon: no optimal rule exists. Waiting is free and a better draw can always "
                 "come, so "
                 "every rule is beaten by a choosier one; give a cost, a discount or a "
                 "finite horizon"
             )
+
+    @property
+    def _best_by_waiting(self) -> sp.Expr:
+        """The greatest value, or nothing at all if that is allowed and is better."""
+        assert isinstance(self.values, Law)
+        return largest([self.values.support[1], *[sp.S.Zero] * (self._fallback == "nothing")])
 
     @property
     def _is_free(self) -> bool:

@@ -12,11 +12,9 @@ def play(problem: "Moser", thresholds: Any, sizes: Any, generator: Any) -> Any:
     import numpy as np
 
     laws = problem.values if isinstance(problem.values, tuple) else (problem.values,)
-    totals, left, live = (
-        np.zeros(len(sizes)),
-        np.full(len(sizes), problem.choices),
-        np.flatnonzero(sizes > 0),
-    )
+    totals = np.zeros(len(sizes))
+    left = np.full(len(sizes), problem.choices)
+    live = np.flatnonzero(sizes > 0)
     cost, discount, worth = float(problem.cost), float(problem.discount), 1.0
     for time in count(1):
         if not len(live) or worth < 1e-18:

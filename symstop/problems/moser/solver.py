@@ -1,6 +1,7 @@
 """The quantities of Moser's problem on a fixed or random horizon."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -10,7 +11,6 @@ from symstop.arithmetic.fields import (
     BALLS,
     FLOATS,
     FORMULAS,
-    MPMATH,
     RATIONALS,
     Field,
     Number,
@@ -24,6 +24,7 @@ from symstop.induction.values import ValueModel, stages
 from symstop.laws.base import Law
 from symstop.laws.continuous import Continuous
 from symstop.laws.horizons import Horizon
+from symstop.problems.moser.atoms import atom_within
 from symstop.problems.moser.play import play
 from symstop.problems.moser.rule import ThresholdRule, Tie
 from symstop.results.plots import Chart, Series, spread
@@ -52,17 +53,19 @@ class MoserSolver(Solver["Moser"]):
             problem.discount,
         )
         self._draws, self.stops_on_ties = Draws(self._model), problem.ties == "stop"
-        # Thresholds can close in on a law's greatest value faster than any precision can follow.
-        # With one law that can fall short of it, and no cost, they provably never reach it.
-        is_below = isinstance(law, Law) and problem.cost == 0 and law.support[1].is_finite
-        self._unreached = None
-        if (
-            is_below
-            and isinstance(law, Law)
-            and law.support[0] != law.support[1]
-            and exact_sign(law.support[1]) > 0
-        ):
-            self._unreached = law.support[1]
+
+    @cached_property
+    def _unreached(self) -> sp.Expr | None:
+        """A greatest value that the thresholds provably stay below.
+
+        They can close in on it faster than any precision can follow, but with one law that can
+        fall short of it, and no cost, they never reach it.
+        """
+        law = self.problem.values
+        if not (isinstance(law, Law) and law.degree and self.problem.cost == 0):
+            return None
+        top = law.support[1]
+        return top if 0 < top < sp.oo and 0 < law.mass(FORMULAS)(top) < 1 else None
 
     @quantity
     def value(self) -> Roads:
@@ -101,17 +104,13 @@ class MoserSolver(Solver["Moser"]):
     @remembered
     def _chances(self, field: Field) -> Chances:
         model = self._model
-        functions = cache(lambda law: (law.above(field), law.mass(field)))
+        functions = cache(lambda law: self._chance_function(law, field))
         known = model.horizon.cut(current_bits() // 2) if field is BALLS else model.top(field)
-        slack = self._draws.float_error() if field is FLOATS else 0
         rows = []
         try:
             for stage in stages(model, field):
                 if stage.time <= known:
-                    row = [
-                        self._chance(field, *functions(model.law(stage.time)), c, slack)
-                        for c in stage.thresholds
-                    ]
+                    row = list(map(functions(model.law(stage.time)), stage.thresholds))
                     extra = (field.ratio(1), field.ratio(0)) if model.must_use else row[-1]
                     rows.append(row + [extra] * (model.choices - len(row)))
         except UndecidedError:
@@ -122,37 +121,33 @@ class MoserSolver(Solver["Moser"]):
             ]
         return rows
 
-    def _chance(
-        self, field: Field, above: Any, mass: Any, level: Number, slack: float
-    ) -> tuple[Number, Number]:
+    def _chance_function(self, law: Law, field: Field) -> Callable[[Number], tuple[Number, Number]]:
+        above, mass = law.above(field), law.mass(field)
         if field in (RATIONALS, FORMULAS):
-            return above(level), mass(level)
-        if field is BALLS and level.rad() == 0:
-            return above(level), mass(level)
-        if field is MPMATH:
-            slack = (1 + abs(level)) * MPMATH.ratio(1, 2 ** (3 * current_bits() // 4))
-        low, high = (
-            (level.lower(), level.upper()) if field is BALLS else (level - slack, level + slack)
-        )
-        most = above(low) + mass(low)
-        is_topmost = self._unreached is not None and not high < field.of(self._unreached)
-        least = self._top_mass(field) if is_topmost else above(high)
+            return lambda level: (above(level), mass(level))
         if field is not BALLS:
-            return least, most - least
-        if not self._is_continuous and most - least > arb(2) ** (-current_bits() // 3):
+            slack = (
+                self._draws.float_error()
+                if field is FLOATS
+                else field.ratio(1, 2 ** (3 * current_bits() // 4))
+            )
+            return lambda level: (above(level + slack), above(level - slack) - above(level + slack))
+        find_atom = atom_within(law)
+
+        def enclosed(level: arb) -> tuple[arb, arb]:
+            if level.rad() == 0:
+                return above(level), mass(level)
+            wide = level.lower().union(level.upper())
+            if (atom := find_atom(wide)) is None:
+                return above(level.lower()).union(above(level.upper())), arb(0)
+            if atom == self._unreached:
+                return above(level.lower()).union(BALLS.of(law.mass(FORMULAS)(atom))), arb(0)
             raise UndecidedError("a threshold is too close to a value that has mass")
-        return most.union(least), arb(0)
 
-    @property
-    def _is_continuous(self) -> bool:
-        return all(isinstance(law, Continuous) for law in self._model.distinct)
-
-    @remembered
-    def _top_mass(self, field: Field) -> Number:
-        return field.of(self._model.law(1).mass(FORMULAS)(self._unreached))
+        return enclosed
 
     def _ties(self) -> tuple[Tie, ...]:
-        if self._is_continuous:
+        if all(isinstance(law, Continuous) for law in self._model.distinct):
             return ()
         rows = enumerate(reversed(self._chances(BALLS)), 1)
         choices = self.problem.choices

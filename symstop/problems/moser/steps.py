@@ -23,10 +23,8 @@ def moser_steps(problem: "Moser") -> Iterator[Step]:
     later, level, gap = named("v_{t+1}"), sp.Symbol("b_t", real=True), sp.Symbol("g", positive=True)
     passing, words = problem.discount * (later - problem.cost), "Passing draw $t$ leaves"
     if isinstance(horizon, Horizon) and not horizon.is_fixed:
-        hazard, words = (
-            named("h_{t}"),
-            "Let $h_t$ be the chance that draw $t$ is the last. Passing it leaves",
-        )
+        hazard = named("h_{t}")
+        words = "Let $h_t$ be the chance that draw $t$ is the last. Passing it leaves"
         if problem._fallback == "last":
             words += ", if it is not the last (if it is, it is had either way),"
         else:

@@ -31,6 +31,7 @@ class Sweep:
 
     value: float
     thresholds: Any
+    spacing: float
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Bellman:
             values = _relax(values + gains / count, 0.0, rate * width)
             margins = best - np.diff(values, axis=0, prepend=0)
             thresholds[count - 1 - first] = [_first_zero(x, margin) for margin in margins]
-        return Sweep(float(values[-1, -1]), thresholds)
+        return Sweep(float(values[-1, -1]), thresholds, float(width))
 
     def _last_level(self, x: Any, count: int) -> tuple[Any, Any]:
         clock = np.log1p(x / count) if self.shape is None else x
@@ -101,9 +102,13 @@ class Bellman:
     def value(self, span: float) -> tuple[float, float]:
         if self.shape is not None:
             span = min(span, self._active() + 20 + max(0.0, 20 / self.shape))
-        coarse, fine = (self.sweep(0, span, coarseness).value for coarseness in (2, 1))
-        error = abs(fine - coarse) + self._closure_error(0, span, span) + 1e-10
-        return fine + (fine - coarse) / 3, error
+        coarse, fine = (self.sweep(0, span, coarseness) for coarseness in (2, 1))
+        change = fine.value - coarse.value
+        # Two grids can agree by chance, where a threshold falls alike between their points.
+        kink = (fine.spacing / (1 if self.shape else max(1, span / 4))) ** 2 / 10
+        return fine.value + change / 3, abs(change) + kink + self._closure_error(
+            0, span, span
+        ) + 1e-10
 
     def threshold(self, arrival: int, span: float | None = None) -> tuple[float, float]:
         """x for this arrival with all choices in hand, or the span if it lies beyond."""

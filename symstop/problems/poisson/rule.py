@@ -26,11 +26,9 @@ class ArrivalRule(Rule):
             left = (
                 self.problem.choices if choices_left is None else read_whole(choices_left, least=0)
             )
-            arrival, time, rank = (
-                read_whole(arrival),
-                read_number(time, NOT_NEGATIVE),
-                read_whole(rank),
-            )
+            arrival = read_whole(arrival)
+            time = read_number(time, NOT_NEGATIVE)
+            rank = read_whole(rank)
             if left > self.problem.choices or rank > arrival or time > self.problem.deadline:
                 raise InputError("the rank, the time or the choices left cannot be that large")
         if rank > 1 or left == 0:
@@ -73,10 +71,10 @@ class ArrivalRule(Rule):
             )
         else:
             parts = [f"{digits_of(value)} for arrival {arrival}" for arrival, _, value in listed]
-            more, lead = (
-                True,
+            more = True
+            lead = (
                 f"Take a best-so-far offer if {clock} is at least the threshold for its "
-                "arrival number",
+                "arrival number"
             )
             lead += ", here with all choices in hand" * (self.problem.choices > 1)
         return [f"{lead}: {'; '.join(parts)}{'; and so on' * more}."]

@@ -240,12 +240,10 @@ def _root_steps(shape: int) -> Iterator[Step]:
 
 
 def _known_rate_steps() -> Iterator[Step]:
-    i, x, n, v = (
-        ARRIVAL,
-        sp.Symbol("x", positive=True),
-        sp.Symbol("n", integer=True),
-        sp.Symbol("v"),
-    )
+    i = ARRIVAL
+    x = sp.Symbol("x", positive=True)
+    n = sp.Symbol("n", integer=True)
+    v = sp.Symbol("v")
     mass = x**n * sp.exp(-x) / sp.factorial(n)
     lead = 1 - sp.harmonic(i + n - 1) + sp.harmonic(i - 1)
 

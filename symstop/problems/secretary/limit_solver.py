@@ -10,7 +10,7 @@ import sympy as sp
 from flint import arb
 
 from symstop.arithmetic.convert import to_sympy
-from symstop.arithmetic.fields import BALLS, FORMULAS, Field, Number
+from symstop.arithmetic.fields import BALLS, FORMULAS, Field, Number, exact_sign
 from symstop.arithmetic.value import certified_value
 from symstop.errors import InputError, LimitError
 from symstop.induction import several
@@ -116,28 +116,29 @@ class LimitSolver(Solver["Secretary"]):
             length = limit_losses.single_length(self.modes)
             ball = (lambda: limit_losses.cutoff_fraction(length, r)) if length else None
             return Roads(ball=ball, floats=lambda: self._extrapolated(r).cutoff)
-        takes_any_last = self.problem._fallback != "nothing" or self.problem.ties == "stop"
-        never = sp.S.One if takes_any_last else sp.oo
+        # At the very end a rank is taken if it must be, or if its own gain is worth it.
+        sign = exact_sign(self._reward.gain(FORMULAS)(r))
+        is_taken_last = (
+            self.problem._fallback != "nothing" or sign + (self.problem.ties == "stop") > 0
+        )
+        never = sp.S.One if is_taken_last else sp.oo
         if r > (self._reward.last or 0):
             return Roads(lambda: never)
+
+        def floats() -> tuple[float, float]:
+            return self._floats.cutoff_fraction(r, float(never))
+
         if self._reward.is_best:
             return self._for_best(
-                lambda field: field.compile(sp.exp(-_X), _X)(self._exponents(field)[-1]),
-                lambda: self._floats.cutoff_fraction(1),
+                lambda field: field.compile(sp.exp(-_X), _X)(self._exponents(field)[-1]), floats
             )
 
         def starts() -> list[arb]:
             return [piece.low for piece in self.pieces() if r in self._taken(piece)]
 
-        def if_never() -> sp.Expr:
-            if starts():
-                raise LimitError("no exact form is known for this; use method certified")
-            return never
-
         return Roads(
-            if_never,
-            lambda: starts()[-1] if starts() else BALLS.of(never),
-            floats=lambda: self._floats.cutoff_fraction(r),
+            floats=floats,
+            proofs=lambda: Roads(ball=lambda: starts()[-1]) if starts() else Roads(lambda: never),
         )
 
     def _taken(self, piece: limit.Piece) -> frozenset[int]:
@@ -154,8 +155,15 @@ class LimitSolver(Solver["Secretary"]):
 
         if self._reward.is_best:
             return self._for_best(lambda field: self._exponents(field)[-1], floats)
-        enclose = fraction.ball
-        return Roads(ball=enclose and (lambda: -enclose().log()), floats=floats)
+
+        def proved() -> Roads:
+            own = fraction.resolved()
+            enclose, exact = own.ball, own.exact
+            if enclose:
+                return Roads(ball=lambda: -enclose().log())
+            return Roads(exact=(lambda: -sp.log(exact())) if exact else None)
+
+        return Roads(floats=floats if fraction.floats else None, proofs=proved)
 
     @quantity
     def time_fraction(self) -> Roads:

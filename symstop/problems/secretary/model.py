@@ -88,6 +88,11 @@ class Secretary(Problem):
                 raise InputError("a callable needs a bounded horizon; give a formula or a list")
             self._settle("reward", listed_reward(read_list(self.reward, length=largest)))
         formula = self.reward.formula
+        is_hopeless = formula is None and all(
+            exact_sign(gain) <= 0 for gain in set(self.reward.listed)
+        )
+        if is_hopeless and isinstance(self.horizon, Limit):
+            raise InputError("a limit needs some positive gain, or there is nothing to wait for")
         if formula is None or isinstance(self.horizon, Limit):
             return
         require_defined(formula, RANK, largest or 1_000)

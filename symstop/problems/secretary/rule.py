@@ -58,11 +58,9 @@ class RankRule(Rule):
     def accepts(self, t: Any, rank: Any, choices_left: Any = None) -> bool:
         """Whether to take arrival t, which has this rank among the items so far."""
         with concerning("accepts"):
-            t, rank, left = (
-                read_whole(t),
-                read_whole(rank),
-                read_choices_left(choices_left, len(self._plan.levels)),
-            )
+            t = read_whole(t)
+            rank = read_whole(rank)
+            left = read_choices_left(choices_left, len(self._plan.levels))
             if rank > t:
                 raise InputError(f"arrival {t} cannot have the relative rank {rank}")
             if t > self._plan.last:

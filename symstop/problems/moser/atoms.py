@@ -1,0 +1,29 @@
+"""Whether an enclosed threshold might equal a value that has mass."""
+
+from collections.abc import Callable
+
+import sympy as sp
+from flint import arb
+
+from symstop.arithmetic.convert import endpoints, to_sympy
+from symstop.arithmetic.fields import BALLS, exact_sign
+from symstop.laws.base import Law, count_up_to
+from symstop.problems.weights import distinct_in_order
+
+
+def atom_within(law: Law) -> Callable[[arb], sp.Expr | None]:
+    """A ball ↦ the least value in it that may have mass, if there is one."""
+    atoms = [] if law.is_whole else distinct_in_order(law.atoms())
+    from_the_top = count_up_to(BALLS, [-sp.oo, *(-atom for atom in reversed(atoms))])
+    lowest, highest = law.support
+    # An endless list of atoms is cut, and those beyond the cut are whole.
+    is_cut = law.is_whole or (bool(atoms) and highest.is_infinite)
+
+    def find(ball: arb) -> sp.Expr | None:
+        low, high = endpoints(ball)
+        if reached := from_the_top(-low) - 1:
+            return atoms[-reached] if exact_sign(to_sympy(high) - atoms[-reached]) >= 0 else None
+        whole = to_sympy(low.ceil()) if is_cut and low.ceil() <= high else None
+        return whole if whole is not None and lowest <= whole <= highest else None
+
+    return find
