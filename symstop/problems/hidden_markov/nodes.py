@@ -11,11 +11,13 @@ from symstop.laws.panels import ORDER, POINTS, WEIGHTS, nodes_of, panels, vector
 from symstop.problems.hidden_markov.chain import Chain
 
 _FINE = 64
-# Takes a panel's weighted values at its nodes to those of their polynomial on a fine even grid.
-_TO_FINE = (
-    np.vander(np.linspace(-1, 1, _FINE + 1), ORDER)
-    @ np.linalg.inv(np.vander(POINTS, ORDER))
-    / WEIGHTS
+_EDGES = np.linspace(-1, 1, _FINE + 1)
+# These take a panel's weighted values at its nodes to their polynomial's coefficients, to its
+# values on a fine even grid, and to its integrals between the points of that grid.
+_TO_POWERS = np.linalg.inv(np.vander(POINTS, ORDER)) / WEIGHTS
+_TO_FINE = np.vander(_EDGES, ORDER) @ _TO_POWERS
+_TO_AREAS = (
+    np.diff(np.vander(_EDGES, ORDER + 1)[:, :-1] / np.arange(ORDER, 0, -1), axis=0) @ _TO_POWERS
 )
 
 
@@ -95,10 +97,8 @@ class Nodes:
         before, after = fine[:, :-1], fine[:, 1:]
         areas = np.where(
             before * after < 0,
-            np.maximum(before, after) ** 2 / (abs(before - after) + 1e-300),
-            np.maximum(before + after, 0),
+            np.maximum(before, after) ** 2 / (abs(before - after) + 1e-300) / _FINE,
+            np.maximum(kinked @ _TO_AREAS.T, 0),
         )
-        np.add.at(
-            total, (rows, levels), areas.sum(axis=1) / _FINE - np.maximum(kinked, 0).sum(axis=1)
-        )
+        np.add.at(total, (rows, levels), areas.sum(axis=1) - np.maximum(kinked, 0).sum(axis=1))
         return total
