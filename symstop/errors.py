@@ -4,6 +4,23 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+# What the papers and their readers call things. These only steer a "did you mean".
+_ALSO_CALLED = {
+    "horizon": ("n", "items", "candidates", "applicants"),
+    "shape": ("r", "alpha"),
+    "rate": ("a", "w"),
+    "deadline": ("t",),
+    "intensity": ("lambda",),
+    "choices": ("m",),
+    "stages": ("n",),
+    "unknown_pulls": ("k",),
+    "known_pulls": ("l",),
+    "values": ("law", "distribution"),
+    "value": ("probability", "p", "v"),
+    "moser": ("dice", "die", "house-selling", "prophet"),
+    "normal": ("gaussian", "n"),
+}
+
 
 class SymstopError(Exception):
     """The base of every error below."""
@@ -39,10 +56,15 @@ def quoted(text: object, longest: int = 60) -> str:
     return repr(shown if len(shown) <= longest else shown[: longest - 1] + "…")
 
 
+def names_also_called(typed: str, known: Iterable[str]) -> list[str]:
+    return [name for name in known if typed.lower() in _ALSO_CALLED.get(name, ())]
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones."""
     names = list(known)
-    close = get_close_matches(str(name)[:100].lower(), names, n=1)
+    typed = str(name)[:100].lower()
+    close = names_also_called(typed, names) or get_close_matches(typed, names, n=1)
     hint = f"did you mean {close[0]!r}? Choose" if close else "choose"
     return InputError(f"unknown {kind} {quoted(name)}; {hint} from {', '.join(names)}")
 

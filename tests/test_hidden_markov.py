@@ -164,3 +164,10 @@ def test_twenty_jobs_with_two_states_and_ten_with_three():
     )
     assert three.solve().value.error < 1e-3
     assert three.simulate(200_000, seed=1).agrees
+
+
+def test_the_stated_error_covers_the_kink_at_a_boundary():
+    problem = ss.HiddenMarkovAssignment(
+        "[[3/4, 1/4], [7/20, 13/20]]", "[2/5, 3/5]", "[normal(8/3, 1), normal(0, 2)]", "[1, 0]"
+    )
+    assert is_within_error(problem.solve(method="float").value, problem.solve().value)

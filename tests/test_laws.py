@@ -119,3 +119,19 @@ def test_a_bad_law_is_refused_with_its_cause(law, cause):
 def test_a_sum_off_by_float_rounding_is_rescaled_with_a_warning():
     with pytest.warns(UserWarning, match="rescaled"):
         assert ss.Secretary({1: 1 / 3, 2: 1 / 3, 3: 1 / 3}) == ss.Secretary("1..3")
+
+
+def test_values_in_braces_are_equally_likely():
+    assert ss.Moser(3, "{5, 2, 1, 2}") == ss.Moser(3, "{1: 1/4, 2: 1/2, 5: 1/4}")
+    assert ss.Secretary("{1..3, 7}") == ss.Secretary("{1..3: 1/4, 7: 1/4}")
+
+
+@pytest.mark.parametrize("values", ["1,2,3", "gamma(2)"])
+def test_values_without_chance_get_a_warning(values):
+    with pytest.warns(UserWarning, match="read as the constants"):
+        ss.Moser(3, values)
+
+
+def test_an_irrational_constant_reads_back():
+    problem = ss.Moser(3, "{exp(2)}")
+    assert ss.Moser(**problem.parameters) == problem

@@ -41,6 +41,8 @@ def claims(tmp_path):
         ("secretary,10,,value,3349/8401", "differs", 4),
         ("secretary,10,,cutoff[1],4", "agrees", 1),
         ("secretary,10,,cutoff[2],inf", "agrees", 0),
+        ("secretary,12,,expected_time,10.0523", "differs", 0),
+        ("secretary,13,,expected_time,9.9994", "differs", 1),
         ("secretary,2,,value,0.4999", "differs", 3),
         ("secretary,4,,value,0." + "458" + "3" * 200, "agrees", 203),
         ("secretary,inf,,value,1/e", "agrees", 20),

@@ -28,14 +28,19 @@ def derive(kind: Any, given: Given, options: Options) -> int:
     return Output.take(options).show(kind(**given).derive())
 
 
+def _named(texts: tuple[str, ...], option: str, what: str) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, sign, value = text.partition("=")
+        if not sign or (name := name.strip().replace("-", "_")) in found:
+            raise InputError(f"{option}: write NAME={what}, once for each name, not {quoted(text)}")
+        found[name] = value
+    return found
+
+
 def table(kind: Any, given: Given, options: Options) -> int:
     """Tabulate quantities over one or two parameters."""
-    output, vary = Output.take(options, tabular=True), {}
-    for text in options.pop("vary"):
-        name, sign, values = text.partition("=")
-        if not sign or (name := name.strip().replace("-", "_")) in vary:
-            raise InputError(f"vary: write NAME=LIST, once for each name, not {quoted(text)}")
-        vary[name] = values
+    output, vary = Output.take(options, tabular=True), _named(options.pop("vary"), "vary", "LIST")
     options.update(given)
     return output.show(symstop.table(kind, options.pop("quantity") or "value", vary, **options))
 
@@ -58,17 +63,31 @@ def plot(kind: Any, given: Given, options: Options) -> int:
 
 
 def verify(files: tuple[str, ...], quick: bool, solvers: bool, **options: Any) -> int:
-    """Judge the numbers in claims files, or with no file those of the five papers."""
+    """Judge the numbers in claims files, or with no file those of the five papers.
+
+    \b
+    A claims file is a CSV or a workbook. Its header is like one of these:
+      problem,horizon,quantity,claimed
+      horizon,value,cutoff[1]           (with --problem secretary)
+    """
     output = Output.take(options, tabular=True)
+    problem, max_digits = options.pop("problem"), options.pop("max_digits")
+    fixed: Options = _named(options.pop("set"), "set", "VALUE") | (
+        {"problem": problem} if problem else {}
+    )
+    if clash := fixed.keys() & {*options, "quick", "max_digits", "executor"}:
+        raise InputError(f"set: {quoted(clash.pop())} is not a parameter of a problem")
     if output.path and any(
         os.path.realpath(file) == os.path.realpath(output.path) for file in files
     ):
         raise InputError("output: this would overwrite a claims file; choose another name")
-    if solvers and files:
+    if solvers and (files or fixed or max_digits):
         raise InputError("--solvers checks symstop itself, and takes no files")
     if solvers:
         return output.show(symstop.verify_solvers(cases=2 if quick else 8, **options))
-    return output.show(symstop.verify_claims(*files, quick=quick, **options))
+    return output.show(
+        symstop.verify_claims(*files, quick=quick, max_digits=max_digits, **options, **fixed)
+    )
 
 
 def _option(name: str, default: object, help: str, metavar: str = "N") -> click.Option:
@@ -101,7 +120,7 @@ cli = click.Group(
                     multiple=True,
                     required=True,
                     metavar="NAME=LIST",
-                    help="A parameter, or a quantity's index, and its values.",
+                    help="A parameter, or the i of theta[i] or the k of top(k), and its values.",
                 ),
                 _option("--digits", 6, "Significant digits."),
                 _METHOD,
@@ -122,7 +141,7 @@ cli = click.Group(
             [
                 click.Option(["--kind"], help="Which plot; the first kind by default."),
                 click.Option(
-                    ["--output"], required=True, metavar="FILE", help="A .pdf, .svg or .png."
+                    ["--output", "-o"], required=True, metavar="FILE", help="A .pdf, .svg or .png."
                 ),
             ],
         ),
@@ -136,7 +155,17 @@ cli = click.Group(
                 click.Option(
                     ["--solvers"], is_flag=True, help="Cross-check symstop's own solvers."
                 ),
-                _DIGITS,
+                click.Option(["--problem"], help="The problem, if the file has no such column."),
+                click.Option(
+                    ["--set"],
+                    multiple=True,
+                    metavar="NAME=VALUE",
+                    help="A parameter or the quantity, for every row; may be repeated.",
+                ),
+                click.Option(
+                    ["--max-digits"], metavar="N", help="Judge longer decimals to N digits only."
+                ),
+                _option("--digits", 20, "The least number of digits to compute."),
                 _JOBS,
                 *output_options(tabular=True),
             ],

@@ -5,7 +5,24 @@ from typing import Any
 
 import click
 
+from symstop.errors import names_also_called
 from symstop.problems import REGISTRY, problem_class
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+class _ProblemCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            names = [parameter.name or "" for parameter in self.params]
+            if meant := names_also_called(error.option_name.strip("-"), names):
+                hint = f"No such option {error.option_name!r}. Did you mean {_flag(meant[0])!r}?"
+                raise click.UsageError(hint, ctx) from None
+            raise
 
 
 class ProblemGroup(click.Group):
@@ -30,7 +47,7 @@ class ProblemGroup(click.Group):
         kind = problem_class(cmd_name)
         flags = [
             click.Option(
-                [f"--{name.replace('_', '-')}"],
+                [_flag(name)],
                 help=parameter.help + f" [{parameter.default}]" * bool(parameter.default),
             )
             for name, parameter in kind.declared().items()
@@ -44,7 +61,7 @@ class ProblemGroup(click.Group):
 
         quantities = ", ".join(kind.solver_class.quantities().values())
         plots = ", ".join(kind.solver_class.charts())
-        return click.Command(
+        return _ProblemCommand(
             kind.name,
             callback=run,
             params=[*flags, *self._options],

@@ -14,6 +14,7 @@ import click
 from symstop.errors import InputError, quoted
 
 _BY_SUFFIX = {".json": "json", ".tex": "latex", ".md": "markdown", ".csv": "csv"}
+_NOT_TEXT = (".pdf", ".png", ".svg", ".xlsx", ".docx")
 
 
 def output_options(tabular: bool) -> list[click.Parameter]:
@@ -25,7 +26,9 @@ def output_options(tabular: bool) -> list[click.Parameter]:
             help="Default: by the output's suffix, else text.",
         ),
         click.Option(["--standalone"], is_flag=True, help="LaTeX as a whole document."),
-        click.Option(["--output"], metavar="FILE", help="Write here, not to standard output."),
+        click.Option(
+            ["--output", "-o"], metavar="FILE", help="Write here, not to standard output."
+        ),
     ]
 
 
@@ -41,10 +44,14 @@ class Output:
     def take(cls, options: dict[str, Any], tabular: bool = False) -> "Output":
         name, chosen, standalone = (options.pop(key) for key in ("output", "format", "standalone"))
         path = None if name in (None, "-") else writable(name)
-        implied = (
-            "latex" if standalone else _BY_SUFFIX.get(path.suffix.lower() if path else "", "text")
-        )
-        chosen = chosen or (implied if tabular or implied != "csv" else "text")
+        suffix = path.suffix.lower() if path else ""
+        if suffix in _NOT_TEXT or (suffix == ".csv" and not (tabular or chosen)):
+            written = ", ".join(s for s in (".txt", *_BY_SUFFIX) if tabular or s != ".csv")
+            raise InputError(
+                f"output: this command writes {written}, not {suffix}; "
+                "`symstop plot` draws pictures, and --standalone gives LaTeX for pdflatex"
+            )
+        chosen = chosen or ("latex" if standalone else _BY_SUFFIX.get(suffix, "text"))
         if standalone and chosen != "latex":
             raise InputError("--standalone is for --format latex")
         return cls(path, chosen, standalone)

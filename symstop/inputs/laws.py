@@ -1,6 +1,7 @@
 """Laws of values, and horizons."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +13,8 @@ from symstop import limits
 from symstop.arithmetic.bounds import doubtful_points
 from symstop.arithmetic.convert import to_fmpq
 from symstop.arithmetic.fields import PROVED_ORDER, exact_sign
-from symstop.errors import InputError, concerning, unknown_name
+from symstop.arithmetic.printing import input_text
+from symstop.errors import InputError, concerning, quoted, unknown_name
 from symstop.inputs.columns import read_masses
 from symstop.inputs.forms import Call, Form, Masses, Span
 from symstop.inputs.objects import to_form
@@ -52,6 +54,12 @@ def read_law(given: Any) -> Law:
         return _called(form, normalize)
     if isinstance(form, sp.Symbol) and form.name.lower() not in _BUILDERS | FAMILIES:
         raise unknown_name("law", form.name, [*FAMILIES, *_BUILDERS])
+    if form is sp.E or (isinstance(form, sp.exp) and not form.free_symbols):
+        power = input_text(form.as_base_exp()[1])
+        raise InputError(
+            f"exp({power}) is a number; write exponential({power}) for the law, "
+            f"or {{exp({power})}} for that constant"
+        )
     if isinstance(form, sp.Expr) and form.is_finite and not form.free_symbols:
         return discrete.constant(form)
     raise InputError(f"expected a law such as 1..6, poisson(20) or uniform(0,1), not {shown(form)}")
@@ -71,23 +79,38 @@ def read_laws(given: Any) -> Law | tuple[Law, ...]:
     return tuple(laws)
 
 
+def read_draws(given: Any) -> Law | tuple[Law, ...]:
+    """The same, for values that are meant to be random."""
+    form = to_form(given)
+    laws = read_laws(form)
+    if all(isinstance(entry, sp.Expr) for entry in (form if isinstance(form, tuple) else [form])):
+        warnings.warn(
+            f"the values are read as the constants {shown(form)}, with no chance involved; "
+            "write {1, 2, 5} for equally likely values, or gamma(SHAPE, RATE) for that law",
+            stacklevel=2,
+        )
+    return laws
+
+
 def read_horizon(given: Any) -> Horizon | Limit:
     form = to_form(given)
     if isinstance(form, Horizon | Limit):
         return form
+    typed = quoted(given) if isinstance(given, str) else shown(form)
     if form in (sp.oo, Span(sp.S.One, sp.oo)):
         return Limit(is_uniform=isinstance(form, Span))
     if isinstance(form, tuple):
-        raise InputError(f"must be one number or law, not the list {shown(form)}")
-    if isinstance(form, sp.Expr) and form.free_symbols:
         raise InputError(
-            f"must be a number such as 100, a law such as 1..100, or inf, not {shown(form)}"
+            f"must be one number or law, not the list {typed}; write 1000 without a comma, "
+            "or {10, 20} for equally likely horizons"
         )
+    if isinstance(form, sp.Expr) and form.free_symbols:
+        raise InputError(f"must be a number such as 100, a law such as 1..100, or inf, not {typed}")
     law = read_law(form)
     if not law.is_whole or exact_sign(law.support[0]) < 0 or law.support[1] == 0:
         raise InputError(
-            f"must be a whole number from 1 on, or a law on 0, 1, 2, … that is not always 0, "
-            f"not {shown(law)}"
+            "must be a whole number from 1 on, or a law on 0, 1, 2, … that is not always 0, "
+            f"such as 1..100, not {typed}"
         )
     if law.support[1].is_finite:
         bits = int(law.support[1]).bit_length()

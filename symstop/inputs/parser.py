@@ -1,6 +1,7 @@
 """The one parser for text. It knows a short list of syntax, and runs nothing."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 
 import sympy as sp
@@ -86,9 +87,7 @@ class _Parser:
                 self._operations = 0
             item = self._span()
             if closer == "}":
-                if not self._take(":"):
-                    raise self._unexpected("':' and a probability")
-                item = (item, self._span())
+                item = (item, self._span() if self._take(":") else None)
             items.append(item)
             limits.require(len(items), limits.LIST_LENGTH, "entries in a list", "use a formula")
             if not self._take(",") and self._tokens[-1] != closer:
@@ -138,7 +137,7 @@ class _Parser:
             self._tokens.pop()
             items = self.items(_CLOSERS[token], in_formula=token == "(")
             if token == "{":
-                return Masses(items)
+                return _masses(items)
             return items[0] if token == "(" and len(items) == 1 else items
         if not token.isascii() or not (token[:1].isalnum() or token[1:2].isdigit()):
             raise self._unexpected("a number, a name or a bracket")
@@ -155,6 +154,17 @@ class _Parser:
         if name not in operations.FUNCTIONS or (name == "gamma" and len(arguments) == 2):
             return Call(name, arguments)
         return self._counted(operations.apply(name, [_number(item) for item in arguments]))
+
+
+def _masses(pairs: tuple[Form, ...]) -> Form:
+    """Values without probabilities are equally likely."""
+    bare = Counter(value for value, mass in pairs if mass is None)
+    if not bare:
+        return Masses(pairs)
+    if bare.total() < len(pairs):
+        raise InputError("give a probability after ':' for every value, or for none")
+    counted = tuple((value, sp.Integer(count)) for value, count in bare.items())
+    return Call("normalize", (Masses(counted),))
 
 
 def _number(form: Form) -> sp.Expr:

@@ -136,7 +136,8 @@ class Listed(Finite):
             for first, count in self.runs
         ]
         pairs = (f"{name}: {input_text(entry[2])}" for name, entry in zip(names, self.entries))
-        return names[0] if len(names) == 1 else f"{{{', '.join(pairs)}}}"
+        is_bare = len(names) == 1 and self.runs[0][0].is_Rational
+        return names[0] if is_bare else f"{{{', '.join(pairs)}}}"
 
     @cached_property
     def runs(self) -> tuple[Run, ...]:

@@ -163,14 +163,15 @@ class Problem(ABC):
     @property
     def symbols(self) -> frozenset[sp.Symbol]:
         """The symbols among the parameters."""
-        found: set[sp.Symbol] = set()
-        for name, parameter in self.declared().items():
-            given = getattr(self, name)
-            for entry in given if isinstance(given, tuple) else [given]:
-                if isinstance(entry, sp.Expr):
-                    is_formula = parameter.is_list and entry is given
-                    found |= entry.free_symbols - (index_symbols(entry) if is_formula else set())
-        return frozenset(found)
+        return frozenset().union(*map(self._symbols_in, self.declared()))
+
+    def _symbols_in(self, name: str) -> set[sp.Symbol]:
+        given, found = getattr(self, name), set()
+        for entry in given if isinstance(given, tuple) else [given]:
+            if isinstance(entry, sp.Expr):
+                is_formula = self.declared()[name].is_list and entry is given
+                found |= entry.free_symbols - (index_symbols(entry) if is_formula else set())
+        return found
 
     def _tabulate(self, name: str, allowed: Allowed, length: int | None) -> tuple[sp.Expr, ...]:
         """A list parameter's entries. They replace a callable, so that the problem pickles."""
@@ -184,7 +185,10 @@ class Problem(ABC):
     def _require_numbers(self, purpose: str) -> None:
         if self.symbols:
             names = ", ".join(sorted(map(str, self.symbols)))
-            raise InputError(f"{purpose} needs numbers in place of the symbols {names}")
+            holders = " and ".join(filter(self._symbols_in, self.declared()))
+            raise InputError(
+                f"{purpose} needs numbers in place of the symbols {names}: set {holders}"
+            )
 
     def _short_parameters(self) -> dict[str, str]:
         return {

@@ -14,6 +14,18 @@ class Prose(str):
     __slots__ = ()
 
 
+class QuantityName(str):
+    """Such as `theta[1]`. It stays as users type it, except in LaTeX."""
+
+    __slots__ = ()
+
+    @property
+    def latex(self) -> str:
+        name, _, index = self.rstrip("]").partition("[")
+        word = r"\theta" if name == "theta" else rf"\text{{{name.replace('_', ' ')}}}"
+        return f"{word}_{{{index}}}" if index else word
+
+
 Cell: TypeAlias = str | Value
 
 

@@ -4,7 +4,10 @@ import json
 from abc import ABC, abstractmethod
 from typing import Any
 
-from symstop.results.blocks import Block, Heading, Paragraph
+import sympy as sp
+
+from symstop.errors import InputError
+from symstop.results.blocks import Block, Equation, Heading, Paragraph
 
 JSON_FORMAT = 1
 
@@ -66,12 +69,19 @@ class Joined(Document):
         return {"format": JSON_FORMAT, "parts": parts}
 
 
-def document(*parts: Document | str) -> Document:
-    """Results and sentences as one document. A sentence that starts with "# " is a heading."""
+def document(*parts: Document | sp.Basic | str) -> Document:
+    """Results, SymPy formulas and sentences as one document. "# " starts a heading."""
     return Joined(tuple(map(_as_block, parts)))
 
 
-def _as_block(part: Document | str) -> Document | Block:
-    if not isinstance(part, str):
-        return part
-    return Heading(part[2:]) if part.startswith("# ") else Paragraph(part)
+def _as_block(part: Document | sp.Basic | str) -> Document | Block:
+    if isinstance(part, str):
+        return Heading(part[2:]) if part.startswith("# ") else Paragraph(part)
+    if isinstance(part, sp.Basic):
+        return Equation(part)
+    if not isinstance(part, Document):
+        raise InputError(
+            f"a document takes results, SymPy formulas and text, not a {type(part).__name__}; "
+            "for a value, use solution.select(...)"
+        )
+    return part

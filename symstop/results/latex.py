@@ -6,52 +6,40 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from symstop.arithmetic.value import Value, decimal_latex
-from symstop.results.blocks import Block, Cell, Equation, Grid, Heading, Paragraph, Prose, printable
+from symstop.results.blocks import (
+    Block,
+    Cell,
+    Equation,
+    Grid,
+    Heading,
+    Paragraph,
+    Prose,
+    QuantityName,
+    printable,
+)
 from symstop.results.breaking import LINE, aligned_lines, chunks, width
+from symstop.results.notation import SIGNS
 
 _PACKAGES = r"\usepackage{amsmath,array,booktabs,longtable}"
 _COLUMN_GAP = 2.5
 _NARROW = 23
 _WIDE_LINE = 82
+_UNBROKEN_LINES = 5
 # Starts a new page for a heading that would land near the foot, where longtable would strand it.
 _KEEP_WITH_NEXT = (
     r"\par\penalty-100 \ifdim\dimexpr\pagegoal-\pagetotal\relax<12\baselineskip\vfil\break\fi" "\n"
 )
-_SETTINGS = r"\allowdisplaybreaks\emergencystretch=6em \postdisplaypenalty=10000"
+_SETTINGS = r"\emergencystretch=6em \postdisplaypenalty=10000"
 
 _ESCAPES = {
     **{sign: "\\" + sign for sign in "#%&_"},
     **{sign: rf"\ensuremath{{{sign}}}" for sign in "<>|*"},
     **{sign: f"{{{sign}}}" for sign in "[]`"},
     **{sign: rf"\texttt{{\char{ord(sign)}}}" for sign in '\\^~"${}'},
-    **{"–": "--", "—": "---", "…": r"\ldots{}", "’": "'", "‘": "`", "“": "``", "”": "''"},
+    **{"–": "--", "—": "---", "’": "'", "‘": "`", "“": "``", "”": "''"},
     **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"},
-    **{
-        sign: rf"\ensuremath{{{command}}}"
-        for sign, command in zip(
-            "−±≈≤≥×∞∪→αβγδθλμπτ",
-            [
-                r"-",
-                r"\pm",
-                r"\approx",
-                r"\le",
-                r"\ge",
-                r"\times",
-                r"\infty",
-                r"\cup",
-                r"\to",
-                r"\alpha",
-                r"\beta",
-                r"\gamma",
-                r"\delta",
-                r"\theta",
-                r"\lambda",
-                r"\mu",
-                r"\pi",
-                r"\tau",
-            ],
-        )
-    },
+    **{sign: rf"\ensuremath{{\{name}}}" for name, sign in SIGNS.items() if not sign.isascii()},
+    **{"−": r"\ensuremath{-}", "±": r"\ensuremath{\pm}", "…": r"\ldots{}"},
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc")
@@ -116,7 +104,9 @@ def _block(block: Block, line: float) -> str:
                 escape(text) if isinstance(text, Prose) else rf"{{\raggedright {escape(text)}\par}}"
             )
         case Equation(statement):
-            rows = " \\\\\n  ".join(aligned_lines(statement, line))
+            lines = aligned_lines(statement, line)
+            may_break = r" \displaybreak[0]" * (len(lines) > _UNBROKEN_LINES)
+            rows = f"{may_break} \\\\\n  ".join(lines)
             return f"\\begin{{align*}}\n  {rows}\n\\end{{align*}}"
         case Grid():
             over, grid = _factored_header(block)
@@ -133,6 +123,8 @@ def _cell(cell: Cell, room: float) -> str:
         if cell.exact is None or _is_short_fraction(cell):
             return _cell(str(cell), room)
         return "$" + " \\allowbreak\n".join(filter(str.strip, chunks(cell.exact, room - 1))) + "$"
+    if isinstance(cell, QuantityName) and len(cell) < room:
+        return f"${cell.latex}$" if "[" in cell or cell == "theta" else cell.replace("_", " ")
     if re.fullmatch(r"-?[\d./]{1,25}(e[-+]\d+)?( ± [\d.]+(e[-+]\d+)?)?", cell):
         return " $\\pm$ ".join(f"${decimal_latex(part)}$" for part in cell.split(" ± "))
     # A row cannot break over pages.

@@ -15,7 +15,7 @@ from symstop.arithmetic.value import latex_stand_in
 
 TEXT_WIDTH = 96
 
-_SIGNS = dict(
+SIGNS = dict(
     pair.split(":")
     for pair in [
         "alpha:α",
@@ -81,7 +81,7 @@ def plain(notation: str) -> str:
     text = re.sub(r"\\(?:mathrm|mathcal|text|operatorname|bar)\b", "", notation)
     text = re.sub(r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"\1/\2", text)
     text = re.sub(r"\\ln(?=\\)", "ln ", text)
-    text = re.sub(r"\\([a-zA-Z]+)", lambda found: _SIGNS.get(found[1], found[1]), text)
+    text = re.sub(r"\\([a-zA-Z]+)", lambda found: SIGNS.get(found[1], found[1]), text)
     text = re.sub(r"([_^])\{(\w+|\([^(){}]*\)|[-+*])\}", r"\1\2", re.sub(r" ?\\[,; ] ?", " ", text))
     text = re.sub(r"([_^])\{([^{}]*)\}", r"\1(\2)", text)
     return re.sub(r"(?<!\\)[{}]", "", text).replace("\\", "")
@@ -150,14 +150,30 @@ def latex_of(expression: sp.Basic) -> str:
     return str(_Latex().doprint(for_latex(expression)))
 
 
+def _drawn(statement: sp.Basic) -> list[str]:
+    """The lines of a drawing. A sum that is too wide goes on below."""
+    printer = _Pretty({"use_unicode": True, "wrap_line": False})
+    rows = [printer._print(statement)]
+    if rows[0].width() > TEXT_WIDTH - 4 and isinstance(statement, sp.Eq) and statement.rhs.is_Add:
+        first, *terms = ordered_terms(statement.rhs)
+        rows = [printer._print(sp.Eq(statement.lhs, first, evaluate=False))]
+        for term in terms:
+            is_minus = term.could_extract_minus_sign()
+            form = printer._print(-term if is_minus else term)
+            form = prettyForm(*form.parens()) if (-term if is_minus else term).is_Add else form
+            if rows[-1].width() + form.width() > TEXT_WIDTH - 7:
+                rows.append(prettyForm("   "))
+            rows[-1] = prettyForm(*rows[-1].right(" - " if is_minus else " + ", form))
+    return [line.rstrip() for line in "\n\n".join("\n".join(r.picture) for r in rows).split("\n")]
+
+
 def text_of(expression: sp.Basic) -> str:
     """Drawn in two dimensions if that fits a terminal, and else as wrapped lines."""
     short = mask_long_numbers(
         expression, lambda x: sp.Symbol(f"{{{abbreviate(x)}}}", positive=True)
     )
     if sp.count_ops(short) < 300:
-        drawn = str(_Pretty({"use_unicode": True, "wrap_line": False}).doprint(short))
-        lines = [line.rstrip() for line in drawn.splitlines()]
+        lines = _drawn(short)
         if max(map(len, lines)) <= TEXT_WIDTH - 4:
             return "\n".join(lines)
     names = {s: sp.Symbol(plain(s.name)) for s in short.atoms(sp.Symbol) if "{" in s.name}

@@ -63,6 +63,7 @@ def draw(chart: Chart, ax: Any = None) -> Any:
                 (a + b) / 2 for a, b in pairwise([series.x[0] - 1, *series.x, series.x[-1] + 1])
             ]
             ax.stairs(series.y, edges, baseline=series.low, fill=True, alpha=0.85, **look)
+            ax.margins(x=0)
         elif series.style == "spans":
             for position, (start, end) in enumerate(zip(series.x[::2], series.x[1::2])):
                 label = series.label if position == 0 else ""

@@ -19,6 +19,7 @@ from symstop.results.blocks import (
     Grid,
     Heading,
     Paragraph,
+    QuantityName,
     digits_of,
     short_exact,
 )
@@ -100,7 +101,8 @@ class Solution(Document):
             raise unknown_name("indexed quantity", name, indexed)
         indices = self._solver.indices(name) if indices is None else indices
         rows = tuple((str(index), self[f"{name}[{index}]"]) for index in indices)
-        return Table(self.problem.description, (indexed[name][len(name) + 1 : -1], name), rows)
+        header = indexed[name][len(name) + 1 : -1], QuantityName(name)
+        return Table(self.problem.description, header, rows)
 
     def plot(self, ax: Any = None, kind: str | None = None) -> Any:
         """Draw on matplotlib Axes, new ones by default, and return them."""
@@ -172,9 +174,9 @@ def _value_blocks(values: dict[str, Value]) -> list[Block]:
             and len(str(value)) > _LONGEST_CELL // 2
             and not value._sympy_().is_Rational
         ):
-            left = named(r"\mathrm{" + name.replace("_", r"\_") + "}")
-            formula, below = "below", [*below, Equation(sp.Eq(left, value.exact, evaluate=False))]
-        rows.append((name, value.guarantee, digits, formula))
+            statement = sp.Eq(named(QuantityName(name).latex), value.exact, evaluate=False)
+            digits, formula, below = digits or "below", "", [*below, Equation(statement)]
+        rows.append((QuantityName(name), value.guarantee, digits, formula))
     header = ("quantity", "guarantee", "digits", "closed form")
     used = [column for column in range(len(header)) if any(row[column] != "" for row in rows)]
     cells = [tuple(row[column] for column in used) for row in rows]

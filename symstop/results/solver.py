@@ -119,10 +119,12 @@ class Solver(ABC, Generic[ProblemType]):
         found = re.fullmatch(r"([^\[\]]*)(?:\[([^\[\]]*)\])?", str(text).strip())
         name = re.sub(r"[\s-]+", "_", found[1].strip().lower()) if found else text
         if found is None or name not in cls.quantities():
-            raise unknown_name("quantity", name, cls.quantities())
+            error = unknown_name("quantity", name, cls.quantities().values())
+            raise InputError(f"{error}. Formulas come from derive")
         spelling = cls.quantities()[name]
         if (found[2] is None) != (spelling == name):
-            raise InputError(f"the quantity is written {spelling}, not {quoted(text)}")
+            example = f", as in {name}[1]" * (spelling != name)
+            raise InputError(f"the quantity is written {spelling}{example}, not {quoted(text)}")
         with concerning(f"the index of {spelling}"):
             return name, () if found[2] is None else (read_whole(found[2]),)
 

@@ -30,6 +30,11 @@ class Claimed:
             return 1
         return leading_power(to_fmpq(self.number)) - leading_power(to_fmpq(self.unit)) + 1
 
+    def judged_to(self, digits: int) -> "Claimed":
+        """The same decimal, with the unit of that significant digit."""
+        power = leading_power(to_fmpq(self.number)) + 1 - digits
+        return Claimed(self.text, self.number, to_sympy(fmpq(10) ** power))
+
     def verdicts(self, lower: fmpq, upper: fmpq) -> set[str]:
         """The verdicts on a decimal that some truth in the interval would give."""
         claimed, unit = to_fmpq(self.number), to_fmpq(self.unit)
@@ -64,7 +69,8 @@ def correct_digits(claimed: fmpq, truth: fmpq, most: int) -> int:
     """The most leading digits to which the two are the same, both cut off or both rounded."""
     if claimed * truth <= 0:
         return most if claimed == truth else 0
-    claimed, truth, lead = abs(claimed), abs(truth), leading_power(claimed)
+    claimed, truth = abs(claimed), abs(truth)
+    lead = leading_power(min(claimed, truth))
     if claimed != truth:
         most = min(most, lead - leading_power(claimed - truth) + 2)
     for digits in range(most, 0, -1):

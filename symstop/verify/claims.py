@@ -1,24 +1,25 @@
-"""Claims files: a row for each number to check."""
+"""The rows of a claims file, as problems, quantities and claimed numbers."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from symstop.errors import InputError, SymstopError, concerning, quoted, unknown_name
-from symstop.inputs.files import Row, Sheet, read_sheet
+from symstop.inputs.files import Row
 from symstop.inputs.objects import file_form
 from symstop.problems import problem_class
 from symstop.problems.base import Problem
 from symstop.verify.claimed import Claimed, read_claimed
+from symstop.verify.layout import NEEDED, Layout, read_layout
+from symstop.verify.placeholders import filled, indexed, names_in
 
 PUBLISHED = Path(__file__).parent / "published"
 VERDICTS = ("agrees", "truncated", "differs", "undecided")
 
-_NEEDED = ("problem", "quantity", "claimed")
-_OWN = (*_NEEDED, "source", "note", "expect")
+_OWN = (*NEEDED, "source", "note", "expect")
 
 
 @dataclass(frozen=True)
@@ -44,42 +45,20 @@ class BadRow:
     status: int = 2
 
 
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s_-]+", "_", cell.strip("#- ").lower())
-
-
-def read_claims(path: Path) -> list[Claim | BadRow]:
-    """Every row under the header, each as a claim or as what is wrong with it."""
-
-    def is_header(cells: tuple[str, ...]) -> bool:
-        return len(set(_NEEDED) & set(map(_column_name, cells))) >= 2
-
+def read_claims(path: Path, fixed: Mapping[str, Any] | None = None) -> list[Claim | BadRow]:
+    """Every claim under the header, or what is wrong with it. `fixed` holds for every row."""
     with concerning(quoted(path, 200)):
-        sheet = read_sheet(
-            path, is_header, "header row with the columns problem, quantity and claimed"
-        )
-        first = next(row for row in sheet.rows if is_header(row.cells))
-        names = tuple(map(_column_name, first.cells))
-        for name in (*_NEEDED, *filter(None, names)):
-            if names.count(name) != 1:
-                fault = "appears twice" if name in names else "is missing"
-                raise InputError(f"line {first.line}: the column {quoted(name)} {fault}")
-        rows = [
-            row
-            for row in sheet.rows
-            if row.line > first.line
-            and tuple(map(_column_name, row.cells)) != names
-            and not (row.cells[0].startswith("#") and len(row.cells) <= names.index("claimed"))
-        ]
-        if not rows:
+        layout = read_layout(path, fixed or {})
+        reader = _RowReader(path, layout, fixed or {})
+        claims = [claim for row in layout.rows for claim in reader.read(row)]
+        if not claims:
             raise InputError("has no claims under its header")
-    reader = _RowReader(path, sheet, names)
-    return [reader.read(row) for row in rows]
+    return claims
 
 
 class _RowReader:
-    def __init__(self, path: Path, sheet: Sheet, names: tuple[str, ...]) -> None:
-        self._path, self._sheet, self._names = path, sheet, names
+    def __init__(self, path: Path, layout: Layout, fixed: Mapping[str, Any]) -> None:
+        self._path, self._layout, self._sheet, self._fixed = path, layout, layout.sheet, fixed
         self._problems: dict[tuple[object, ...], Problem] = {}
         self._column = ""
 
@@ -89,55 +68,73 @@ class _RowReader:
         yield
         self._column = ""
 
-    def read(self, row: Row) -> Claim | BadRow:
+    def read(self, row: Row) -> list[Claim | BadRow]:
         self._column = ""
         try:
-            return self._claim(row)
-        except SymstopError as error:
-            # A problem names the parameter at fault at the start of its message.
-            head, _, rest = str(error).partition(": ")
-            is_named = not self._column and rest and head.split()[0] in self._names
-            column = head.split()[0] if is_named else self._column
-            message = rest if is_named and head == column else str(error)
-            return BadRow(self._path.name, row.line, column, message, error.exit_status)
+            claims = list(self._layout.claims_in(row))
+        except InputError as error:
+            return [self._bad_row(row.line, error)]
+        found: list[Claim | BadRow] = []
+        for column, cells in claims:
+            try:
+                found.append(self._claim(row.line, column, cells))
+            except SymstopError as error:
+                bad = self._bad_row(row.line, error)
+                found += [bad] * (bad not in found)
+        return found
 
-    def _claim(self, row: Row) -> Claim:
-        unnamed = [c for c, name in zip(row.cells[1:], self._names[1:]) if c and not name]
-        if len(row.cells) > len(self._names) or unnamed:
-            raise InputError(
-                "a cell has no column; put quotes around a cell that holds the separator"
-            )
-        cells = {name: cell for name, cell in zip(self._names, row.cells) if name and cell}
-        for name in _NEEDED:
+    def _bad_row(self, line: int, error: SymstopError) -> BadRow:
+        # A problem names the parameter at fault at the start of its message.
+        head, _, rest = str(error).partition(": ")
+        is_named = not self._column and rest and head.split()[0] in self._layout.names
+        column = head.split()[0] if is_named else self._column
+        message = rest if is_named and head == column else str(error)
+        return BadRow(self._path.name, line, column, message, error.exit_status)
+
+    def _claim(self, line: int, column: str, cells: dict[str, str]) -> Claim:
+        everything = {**self._fixed, **cells}
+        for name in NEEDED:
             with self._in_column(name):
-                if name not in cells:
+                if not everything.get(name):
                     raise InputError("is empty")
         with self._in_column("problem"):
-            kind = problem_class(cells["problem"])
+            kind = problem_class(everything["problem"])
         given = {name: cell for name, cell in cells.items() if name not in _OWN}
+        indices = self._numbers(given, names_in(everything["quantity"].partition("[")[2]))
+        fixed = {name: value for name, value in self._fixed.items() if name not in _OWN}
+        numbers = self._numbers(given, names_in(*fixed.values()) - {*indices, *kind.declared()})
+        parameters = {
+            n: cell
+            for n, cell in given.items()
+            if n in kind.declared() or n not in indices | numbers
+        }
         key = (kind, *given.items())
         if key not in self._problems:
             self._problems[key] = kind(
-                **{name: self._parameter(kind, name, cell) for name, cell in given.items()}
+                **{name: filled(value, numbers) for name, value in fixed.items()},
+                **{n: self._parameter(kind, n, cell) for n, cell in parameters.items()},
             )
-        with self._in_column("quantity"):
-            kind.solver_class.parse_quantity(cells["quantity"])
-        with self._in_column("claimed"):
+        quantity = indexed(everything["quantity"], indices)
+        with self._in_column(column if column == everything["quantity"] else "quantity"):
+            kind.solver_class.parse_quantity(quantity)
+        with self._in_column(column):
             claimed = read_claimed(self._sheet.number_text(cells["claimed"]))
         with self._in_column("expect"):
-            if (expect := cells.get("expect", "").lower()) not in ("", *VERDICTS):
+            if (expect := everything.get("expect", "").lower()) not in ("", *VERDICTS):
                 raise unknown_name("verdict", expect, VERDICTS)
-        texts = cells.get("source", ""), cells.get("note", ""), expect
-        return Claim(
-            self._path.name, row.line, self._problems[key], cells["quantity"], claimed, *texts
-        )
+        texts = everything.get("source", ""), everything.get("note", ""), expect
+        return Claim(self._path.name, line, self._problems[key], quantity, claimed, *texts)
+
+    def _numbers(self, cells: dict[str, str], names: set[str]) -> dict[str, str]:
+        return {name: self._sheet.number_text(cells[name]) for name in names & set(cells)}
 
     def _parameter(self, kind: type[Problem], name: str, cell: str) -> Any:
         with self._in_column(name):
             if name not in kind.declared():
-                raise unknown_name(
-                    f"parameter of {kind.name}", name, [*kind.declared(), "source", "note"]
-                )
+                is_wide = "quantity" not in (*self._layout.names, *self._fixed)
+                quantities = kind.solver_class.quantities().values() if is_wide else ()
+                known = [*kind.declared(), *quantities, "source", "note"]
+                raise unknown_name(f"parameter of {kind.name}", name, known)
             if kind.declared()[name].is_list and "," in cell:
                 if self._sheet.separator not in ("", ",") and re.fullmatch(r"0,\d+", cell):
                     raise InputError(

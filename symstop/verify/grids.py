@@ -10,16 +10,17 @@ from symstop import limits
 from symstop.errors import InputError, concerning, unknown_name
 from symstop.inputs.forms import Span
 from symstop.inputs.objects import to_form
-from symstop.inputs.scalars import expand_span, read_whole
+from symstop.inputs.scalars import expand_span, read_number, read_whole
 from symstop.problems import problem_class
 from symstop.problems.base import Problem
+from symstop.verify.placeholders import filled, indexed, names_in
 
 _MOST_POINTS = 100_000
 _TAKE_LAWS = ("horizon", "values")
 
 
 class ParameterGrid:
-    """An axis is a parameter, or a quantity's index: the i of `theta[i]`."""
+    """An axis is a parameter, or a name in a quantity's index or in a fixed parameter."""
 
     def __init__(
         self,
@@ -31,30 +32,31 @@ class ParameterGrid:
         self.kind = problem_class(problem if isinstance(problem, str) else problem.name)
         self.quantities, self.fixed = list(quantities), dict(fixed)
         declared = self.kind.declared()
-        indices = {
-            name for text in quantities for name in re.findall(r"\[\s*([A-Za-z]\w*)\s*\]", text)
-        }
+        indices = names_in(*(text.partition("[")[2] for text in quantities))
+        # An index may share its letter with a formula's own variable, as in weights = j.
+        self._holders = names_in(*fixed.values()) - indices - set(declared)
         self.axes: dict[str, list[Any]] = {}
-        for name, given in [*vary.items(), *((name, [value]) for name, value in fixed.items())]:
-            if name not in declared and name not in indices:
+        for name in [*vary, *fixed]:
+            if name not in declared and (
+                name in fixed or name.lower() not in indices | self._holders
+            ):
                 raise unknown_name(f"parameter of {self.kind.name}", name, [*declared, *indices])
-            if name in self.axes:
+            if name in vary and name in fixed:
                 raise InputError(f"{name}: is both fixed and varied")
+        for name, given in vary.items():
             with concerning(name):
                 self.axes[name] = _axis(name, given)
-                limits.require(
-                    math.prod(map(len, self.axes.values())),
-                    _MOST_POINTS,
-                    "points in a grid",
-                    "split it",
-                )
+                points = math.prod(map(len, self.axes.values()))
+                limits.require(points, _MOST_POINTS, "points in a grid", "split it")
+                number = read_whole if name.lower() in indices else read_number
                 for value in self.axes[name]:
-                    (declared[name].read if name in declared else read_whole)(value)
-        self.axes = {name: self.axes[name] for name in vary}
-        if not self.axes or indices - set(self.axes):
-            raise InputError(
-                f"vary: name the values of {', '.join(indices - set(self.axes)) or 'a parameter'}"
-            )
+                    (declared[name].read if name in declared else number)(value)
+        if (unset := indices - set(map(str.lower, vary))) or not vary:
+            raise InputError(f"vary: name the values of {', '.join(unset) or 'a parameter'}")
+        for name, given in fixed.items():
+            if not names_in(given) & self._holders & set(map(str.lower, vary)):
+                with concerning(name):
+                    declared[name].read(given)
         for text in self.quantities_at(next(self.points())):
             self.kind.solver_class.parse_quantity(text)
 
@@ -62,15 +64,12 @@ class ParameterGrid:
         return (dict(zip(self.axes, values)) for values in product(*self.axes.values()))
 
     def problem_at(self, point: Mapping[str, Any]) -> Problem:
-        return self.kind(
-            **self.fixed, **{n: v for n, v in point.items() if n in self.kind.declared()}
-        )
+        numbers = {name: value for name, value in point.items() if name.lower() in self._holders}
+        fixed = {name: filled(given, numbers) for name, given in self.fixed.items()}
+        return self.kind(**fixed, **{n: v for n, v in point.items() if n in self.kind.declared()})
 
     def quantities_at(self, point: Mapping[str, Any]) -> list[str]:
-        def index(found: re.Match[str]) -> str:
-            return f"[{point.get(found[1], found[1])}]"
-
-        return [re.sub(r"\[\s*(\w+)\s*\]", index, text) for text in self.quantities]
+        return [indexed(text, point) for text in self.quantities]
 
 
 def _axis(name: str, given: Any) -> list[Any]:

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import asdict, dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from symstop.results.blocks import Block, Grid, Heading, Paragraph, digits_of
@@ -9,6 +11,9 @@ from symstop.results.document import JSON_FORMAT, Document
 from symstop.verify.claims import VERDICTS, BadRow
 from symstop.verify.judging import Judgement
 from symstop.verify.workers import INTERRUPTED
+
+_SCREENFUL = 20
+_FLOAT_DIGITS = range(15, 19)
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +52,12 @@ class Report(Document):
         ]
         if any(faults):
             return f"Not passed: {'; '.join(filter(None, faults))}."
-        return "Passed: every verdict is the expected one."
+        known = self.summary["differs"]
+        return (
+            "Passed: every verdict is the expected one"
+            + f", with {_count(known, 'difference')} marked as known" * bool(known)
+            + "."
+        )
 
     def _blocks(self) -> list[Block]:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in self.summary.items())
@@ -59,22 +69,43 @@ class Report(Document):
             self._outcome(),
         ]
         blocks: list[Block] = [Heading("Verification"), Paragraph(" ".join(filter(None, lead)))]
+        if self._has_several_files:
+            blocks.append(self._by_file())
         if self.errors:
-            rows = tuple((self._place(e), e.column, e.message) for e in self.errors)
-            blocks += [
-                Heading("Rows that could not be judged"),
-                Grid(("line", "column", "cause"), rows),
-            ]
-        notable = [one for one in self.claims if one.verdict != "agrees" or one.is_by_estimate]
-        for title, chosen in [
-            ("Not as expected", [one for one in self.claims if not one.is_expected]),
-            (
-                "Known differences, truncations and estimates",
-                [one for one in notable if one.is_expected],
-            ),
-        ]:
-            blocks += [Heading(title), self._grid(chosen)] if chosen else []
-        return blocks + [Paragraph(self._outcome())] * (len(notable) > 20)
+            blocks += [Heading("Rows that could not be judged"), self._faults()]
+        if surprises := [one for one in self.claims if not one.is_expected]:
+            blocks += [Heading("Not as expected"), self._grid(surprises), *_advice(surprises)]
+        known = [
+            one
+            for one in self.claims
+            if one.is_expected and (one.verdict != "agrees" or one.is_by_estimate)
+        ]
+        if self.left_out and len(known) > _SCREENFUL:
+            return [*blocks, Paragraph("A full run lists each known difference.")]
+        if known:
+            blocks += [Heading("Known differences, truncations and estimates"), self._grid(known)]
+        return blocks + [Paragraph(self._outcome())] * (len(known + surprises) > _SCREENFUL)
+
+    def _by_file(self) -> Grid:
+        counts = Counter((one.claim.file, one.verdict) for one in self.claims)
+        files = dict.fromkeys(file for file, _ in counts)
+        rows = tuple((file, *(str(counts[file, v]) for v in VERDICTS)) for file in files)
+        return Grid(("file", *VERDICTS), rows)
+
+    def _faults(self) -> Grid:
+        """A fault that runs over several rows, such as an unknown column, is said once."""
+        rows = []
+        for (_, column, message), run in groupby(
+            self.errors, attrgetter("file", "column", "message")
+        ):
+            first, *rest = run
+            span = (
+                f"–{rest[-1].line}"
+                if len(rest) > 1 and rest[-1].line - first.line == len(rest)
+                else ""
+            )
+            rows += [(self._place(e) + span, column, message) for e in [first, *rest * (not span)]]
+        return Grid(("line", "column", "cause"), tuple(rows))
 
     def _place(self, row: Any) -> str:
         return f"{row.file}:{row.line}" if self._has_several_files else str(row.line)
@@ -162,6 +193,18 @@ class Report(Document):
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _advice(surprises: list[Judgement]) -> list[Block]:
+    floats = sum(
+        one.claim.claimed.digits in _FLOAT_DIGITS and (one.correct_digits or 0) >= 10
+        for one in surprises
+    )
+    advice = (
+        f"Right to 10 digits or more, and probably unrounded floats: {_count(floats, 'claim')}. "
+        "To judge only that far, use --max-digits 10."
+    )
+    return [Paragraph(advice)] if floats else []
 
 
 def _right_value(judgement: Judgement) -> str:

@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import sympy as sp
-from flint import fmpq
 
-from symstop.arithmetic.convert import to_fmpq, to_sympy
-from symstop.arithmetic.decimals import leading_power
 from symstop.arithmetic.printing import input_text
-from symstop.errors import InputError, SymstopError
+from symstop.errors import InputError, SymstopError, concerning
 from symstop.inputs.objects import to_form
+from symstop.inputs.scalars import read_whole
 from symstop.problems.base import Problem
 from symstop.results.solution import read_digits
 from symstop.verify.claimed import Claimed, read_claimed
@@ -30,22 +28,39 @@ def verify_claims(
     *files: str | os.PathLike[str],
     digits: int = 20,
     quick: bool = False,
+    max_digits: int | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
+    **fixed: Any,
 ) -> Report:
     """Judge every row of the claims files, or with none the published numbers in the package.
 
-    `quick` leaves out the slow rows. After Ctrl-C the report holds the rows done.
+    `quick` leaves out the slow rows, and `max_digits` judges longer decimals to that many digits.
+    `fixed` gives what the files have no column for: the problem, the quantity or a parameter.
+    After Ctrl-C the report holds the rows done.
     """
+    if fixed and not files:
+        raise InputError(f"{next(iter(fixed))}: is for a file of your own; name the file")
+    if isinstance(fixed.get("problem"), type):
+        fixed["problem"] = fixed["problem"].name
     paths = [Path(file) for file in files] or sorted(PUBLISHED.glob("*.csv"))
     rows: list[Claim | BadRow] = []
     for path in paths:
         try:
-            rows += read_claims(path)
+            rows += read_claims(path, fixed)
         except SymstopError as error:
             if len(paths) == 1:
                 raise
             rows.append(BadRow(path.name, 0, "", str(error), error.exit_status))
+    if max_digits is not None:
+        with concerning("max_digits"):
+            most = read_whole(max_digits)
+        rows = [
+            replace(row, claimed=row.claimed.judged_to(most))
+            if isinstance(row, Claim) and row.claimed.digits > most
+            else row
+            for row in rows
+        ]
     kept = [
         r for r in rows if not (quick and isinstance(r, Claim) and r.problem._solver().is_slow())
     ]
@@ -90,9 +105,7 @@ def _as_claimed(result: Any, digits: int) -> Claimed:
     )
     if is_exact or not number.is_Rational:
         return Claimed(input_text(number), number)
-    return Claimed(
-        str(result), number, to_sympy(fmpq(10) ** (leading_power(to_fmpq(number)) + 1 - digits))
-    )
+    return Claimed(str(result), number).judged_to(digits)
 
 
 def _judged(

@@ -16,7 +16,7 @@ import sympy as sp
 
 from symstop.arithmetic.fields import exact_sign
 from symstop.errors import InputError
-from symstop.inputs.laws import read_horizon, read_laws
+from symstop.inputs.laws import read_draws, read_horizon
 from symstop.inputs.scalars import REAL, index_symbols, read_sequence
 from symstop.laws.base import Law
 from symstop.laws.horizons import Horizon, Limit
@@ -49,7 +49,7 @@ class Assignment(Problem):
         is_list=True,
     )
     values: Parameter[Law | tuple[Law, ...]] = Parameter(
-        read_laws,
+        read_draws,
         "the law of the jobs' values, or a list with one for each job",
         REQUIRED,
         is_list=True,

@@ -15,7 +15,7 @@ from symstop import limits
 from symstop.arithmetic.bounds import largest
 from symstop.arithmetic.fields import FORMULAS, exact_sign
 from symstop.errors import InputError
-from symstop.inputs.laws import read_horizon, read_laws
+from symstop.inputs.laws import read_draws, read_horizon
 from symstop.laws.base import Law
 from symstop.laws.horizons import Horizon, Limit
 from symstop.problems import sources
@@ -56,7 +56,7 @@ class Moser(Problem):
         read_horizon, "the number of draws, its law, or inf", REQUIRED
     )
     values: Parameter[Law | tuple[Law, ...]] = Parameter(
-        read_laws,
+        read_draws,
         "the law of a draw, such as 1..6 or uniform(0,1), or a list of laws",
         REQUIRED,
         is_list=True,

@@ -62,7 +62,8 @@ class ThresholdRule(Rule):
             places = abridged(
                 self.ties,
                 lambda tie: (
-                    f"draw {tie.t or 'any'}" + f" with {tie.choices_left} left" * (choices > 1)
+                    (f"draw {tie.t}" if tie.t else "every draw")
+                    + f" with {tie.choices_left} left" * (choices > 1)
                 ),
             )
             sentences.append(

@@ -57,10 +57,9 @@ class PoissonSecretary(Problem):
         if self.intensity is not None and (self.rate is not None or self.shape != 1):
             raise InputError("intensity: a known rate has no prior, so leave out shape and rate")
 
-    @property
-    def symbols(self) -> frozenset[sp.Symbol]:
-        is_open = self.rate is None and self.intensity is None
-        return super().symbols | ({sp.Symbol("a")} if is_open else set())
+    def _symbols_in(self, name: str) -> set[sp.Symbol]:
+        is_open = name == "rate" and self.rate is None and self.intensity is None
+        return {sp.Symbol("a")} if is_open else super()._symbols_in(name)
 
     def look_ahead(self, arrival: Any = None) -> sp.Expr:
         """H_i^(r)(θ), with i symbolic unless an arrival is given. Stop where it is positive.

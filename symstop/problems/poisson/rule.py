@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from symstop.errors import InputError, concerning
 from symstop.inputs.scalars import NOT_NEGATIVE, read_number, read_whole
-from symstop.results.blocks import digits_of
+from symstop.results.blocks import Prose, digits_of
 from symstop.results.solver import Rule
 
 if TYPE_CHECKING:
@@ -55,15 +55,18 @@ class ArrivalRule(Rule):
         return name, [(i, left, solutions[left][f"{name}[{i}]"]) for i, left in cases]
 
     def _sentences(self) -> list[str]:
+        return [Prose(self._in_words())]
+
+    def _in_words(self) -> str:
         name, listed = self._listed()
-        clock = "θ = (s + a)/(T + a), at its time s," if name == "theta" else "its time"
+        clock = r"$\theta = (s + a)/(T + a)$, at its time $s$," if name == "theta" else "its time"
         if self.problem.intensity is None and self.problem.shape == 1:
             parts = [f"{digits_of(value)} with {left} left" for _, left, value in listed]
             if self.problem.choices == 1:
-                return [
+                return (
                     f"Take the first best-so-far offer for which {clock} is at least "
                     f"{digits_of(listed[0][2])}."
-                ]
+                )
             more = self.problem.choices > _MOST_LISTED
             lead = (
                 f"Take a best-so-far offer if {clock} is at least a threshold that depends on "
@@ -77,7 +80,7 @@ class ArrivalRule(Rule):
                 "arrival number"
             )
             lead += ", here with all choices in hand" * (self.problem.choices > 1)
-        return [f"{lead}: {'; '.join(parts)}{'; and so on' * more}."]
+        return f"{lead}: {'; '.join(parts)}{'; and so on' * more}."
 
     def to_dict(self) -> dict[str, Any]:
         name, listed = self._listed()
