@@ -54,7 +54,8 @@ def measure(prepare, *arguments):
         start = time.perf_counter()
         answer = work()
         best = min(best, time.perf_counter() - start)
-    return best, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, fingerprint(answer)
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return best, max(usage.ru_maxrss for usage in usages) / 1024, fingerprint(answer)
 
 
 def forget():

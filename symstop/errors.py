@@ -17,6 +17,7 @@ _ALSO_CALLED = {
     "known_pulls": ("l",),
     "values": ("law", "distribution"),
     "value": ("probability", "p", "v"),
+    "note": ("remark", "remarks", "comment", "comments"),
     "moser": ("dice", "die", "house-selling", "prophet"),
     "normal": ("gaussian", "n"),
 }

@@ -32,6 +32,7 @@ class Claim:
     source: str = ""
     note: str = ""
     expect: str = ""
+    column: str = "claimed"
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ class _RowReader:
         with self._in_column("expect"):
             if (expect := everything.get("expect", "").lower()) not in ("", *VERDICTS):
                 raise unknown_name("verdict", expect, VERDICTS)
-        texts = everything.get("source", ""), everything.get("note", ""), expect
+        texts = everything.get("source", ""), everything.get("note", ""), expect, column
         return Claim(self._path.name, line, self._problems[key], quantity, claimed, *texts)
 
     def _numbers(self, cells: dict[str, str], names: set[str]) -> dict[str, str]:

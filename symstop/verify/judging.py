@@ -56,7 +56,9 @@ def _judge(claim: Claim, value: Value, solver: Solver[object]) -> Judgement | Ba
     if value.decimal is None and value.exact is not None and value.exact.free_symbols:
         return _judge_formula(claim, value)
     if claimed.number.free_symbols:
-        return BadRow(claim.file, claim.line, "claimed", f"{quoted(claimed.text)} is not a number")
+        return BadRow(
+            claim.file, claim.line, claim.column, f"{quoted(claimed.text)} is not a number"
+        )
     verdict = _verdict(claimed, value)
     if verdict is None and value.guarantee != "estimate":
         finer = min(4 * value.digits + 50, limits.DIGITS)

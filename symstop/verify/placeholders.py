@@ -19,7 +19,7 @@ def filled(given: Any, values: Mapping[str, Any]) -> Any:
 
     def replacement(found: re.Match[str]) -> str:
         text = texts.get(found[0].lower(), found[0])
-        return text if re.fullmatch(r"\w+", text) else f"({text})"
+        return text if re.fullmatch(r"\w[\w.]*", text) else f"({text})"
 
     return _NAME.sub(replacement, given) if isinstance(given, str) else given
 
