@@ -239,7 +239,8 @@ ALONE = [
 
 
 def times(ratio):
-    return f"{ratio:.0f}× faster" if ratio >= 1 else f"{1 / ratio:.1f}× the time"
+    factor = max(ratio, 1 / ratio)
+    return f"{round(factor, 1 if factor < 20 else 0):g}× {'faster' if ratio >= 1 else 'the time'}"
 
 
 def main(wanted=""):
