@@ -125,10 +125,9 @@ def clip_step() -> Step:
 
     return step(
         "recursion",
-        "Let $a_i$ be the shares from the next job on. This job takes place $i$ if its value $X$ "
-        "lies between "
-        r"$a_i$ and $a_{i-1}$, so the new share is the mean of $X$ clipped to that range. With "
-        r"$e(c) = \mathrm{E}(X - c)^{+}$,",
+        "Let $a_i$ be the shares from the next job on. This job takes place $i$ if its value "
+        "$X$ lies between $a_i$ and $a_{i-1}$, so the new share is the mean of $X$ clipped to "
+        r"that range. With $e(c) = \mathrm{E}(X - c)^{+}$,",
         "a'_{i}",
         low + excess(low) - excess(high),
         Symbolic("the clipped value, below, inside and above the range", residuals),

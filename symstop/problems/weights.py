@@ -39,6 +39,5 @@ def require_laws_for(values: Law | tuple[Law, ...], horizon: Horizon) -> None:
     if isinstance(values, tuple) and len(values) != horizon.largest:
         raise InputError(
             f"values: {len(values)} laws are listed, but the horizon reaches "
-            f"{horizon.largest or 'inf'}; "
-            "give one law, or one for each arrival"
+            f"{horizon.largest or 'inf'}; give one law, or one for each arrival"
         )

@@ -9,6 +9,7 @@ from symstop.results.notation import for_latex, latex_of, ordered_terms
 # A little under the text width of a default `article`, so that a fragment fits anywhere.
 LINE = 64
 _MOST_LINES = 120
+_GOING_ON = r"&\quad {} "
 
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\S")
 _COMMANDS = {
@@ -157,17 +158,18 @@ def aligned_lines(statement: sp.Basic, width_of_line: float = LINE) -> list[str]
     else:
         first, room = "= ", width_of_line - width(left) - 3
         pieces = chunks(statement.rhs, room)
-    lines: list[list[str]] = [[]]
-    used = 0.0
+    # Each case of a wide Piecewise repeats the equals sign, as it has no brace.
+    case = f"&{first}" if first and isinstance(statement.rhs, sp.Piecewise) else _GOING_ON
+    lines, used = [[f"{left} &{first}".lstrip()]], 0.0
     for piece in pieces:
-        if piece == "\n" or (lines[-1] and used + width(piece) > room):
-            lines.append([])
+        if piece == "\n" or (len(lines[-1]) > 1 and used + width(piece) > room):
+            lines.append([case if piece == "\n" else _GOING_ON])
             used = 0.0
         if piece != "\n":
             lines[-1].append(piece)
             used += width(piece)
-    rows = [" ".join(line) for line in lines]
+    rows = [start + " ".join(line) for start, *line in lines]
     if len(rows) > _MOST_LINES:
         omitted = rf"\ldots \text{{({len(rows) - _MOST_LINES + 1} lines left out)}} \ldots"
-        rows = [*rows[: _MOST_LINES - 2], omitted, rows[-1]]
-    return [f"{left} &{first}{rows[0]}".strip(), *(rf"&\quad {{}} {row}" for row in rows[1:])]
+        rows = [*rows[: _MOST_LINES - 2], _GOING_ON + omitted, rows[-1]]
+    return rows

@@ -102,7 +102,7 @@ class Solution(Document):
         indices = self._solver.indices(name) if indices is None else indices
         rows = tuple((str(index), self[f"{name}[{index}]"]) for index in indices)
         header = indexed[name][len(name) + 1 : -1], QuantityName(name)
-        return Table(self.problem.description, header, rows)
+        return Table(self._solver.heading(), header, rows)
 
     def plot(self, ax: Any = None, kind: str | None = None) -> Any:
         """Draw on matplotlib Axes, new ones by default, and return them."""
@@ -135,7 +135,7 @@ class Solution(Document):
 
     def _blocks(self) -> list[Block]:
         values, missing = self._quantities()
-        blocks: list[Block] = [Heading(self.problem.description), *_value_blocks(values)]
+        blocks: list[Block] = [Heading(self._solver.heading()), *_value_blocks(values)]
         if not self._shown:
             rule = self._rule_or_reason()
             blocks += rule._blocks() if isinstance(rule, Rule) else [Paragraph(rule)]

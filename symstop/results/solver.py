@@ -82,6 +82,9 @@ class Solver(ABC, Generic[ProblemType]):
         """Whether a quick verification should leave this problem out."""
         return False
 
+    def heading(self) -> str:
+        return str(self.problem.description)  # type: ignore[attr-defined]
+
     def headline(self) -> list[str]:
         """The quantities that a solution shows unasked."""
         return ["value"]

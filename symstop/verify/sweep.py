@@ -85,8 +85,8 @@ def _lay_out(
     faults = [(p, o) for p in sorted(outcomes) for o in outcomes[p] if isinstance(o, SymstopError)]
     if len(faults) == len(points) * len(grid.quantities):
         raise faults[0][1]
-    notes = [f"Blank at {_settings(points[position])}: {error}." for position, error in faults[:3]]
-    notes += [f"{len(faults) - 3} more cells are blank."] * (len(faults) > 3)
+    causes = list(dict.fromkeys(f"Blank at {_settings(points[p])}: {e}." for p, e in faults))
+    notes = causes[:3] + [f"{len(causes) - 3} more blanks are not listed."] * (len(causes) > 3)
     # A combination that makes no sense, as in a triangular table, is a blank and no failure.
     status = 3 * any(not isinstance(error, InputError) for _, error in faults)
     if len(outcomes) < len(points):

@@ -174,9 +174,8 @@ class AssignmentRule(Rule):
     def _sentences(self) -> list[str]:
         return [
             "Rule: give each job the largest weight left whose critical number it exceeds, "
-            "counting the "
-            "weights left from the largest. If it exceeds none, give it the next weight, or 0 if "
-            "there is none."
+            "counting the weights left from the largest. If it exceeds none, give it the next "
+            "weight, or 0 if there is none."
         ]
 
     def _blocks(self) -> list[Block]:

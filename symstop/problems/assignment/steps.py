@@ -17,9 +17,8 @@ def assignment_steps(problem: "Assignment") -> Iterator[Step]:
     i, n = sp.symbols("i n", integer=True, positive=True)
     yield step(
         "shares",
-        r"Sort the weights, $w_1 \ge w_2 \ge \dots$. The best rule depends on their order "
-        r"only, so the "
-        r"$i$-th receives a job whose mean $a_i$ is free of the weights"
+        r"Sort the weights, $w_1 \ge w_2 \ge \dots$. The best rule depends on their order only, "
+        "so the $i$-th receives a job whose mean $a_i$ is free of the weights"
         + r" (a job that may never come counts as $X_t \, \mathrm{P}(N \ge t)$)"
         * (not problem._jobs.is_fixed)
         + ":",

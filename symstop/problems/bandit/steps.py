@@ -65,9 +65,8 @@ def _update_steps() -> tuple[Step, ...]:
     return (
         step(
             "predictive",
-            r"The unknown arm's time $z$ is exponential with a rate $u$, whose gamma prior has "
-            r"shape $\alpha$ and rate $w$. "
-            "Integrating $u$ out gives the density",
+            "The unknown arm's time $z$ is exponential with a rate $u$, whose gamma prior has "
+            r"shape $\alpha$ and rate $w$. Integrating $u$ out gives the density",
             r"h(z \mid w, \alpha)",
             predictive,
             Symbolic(
@@ -85,10 +84,9 @@ def _update_steps() -> tuple[Step, ...]:
         ),
         step(
             "lemma",
-            r"Suppose the stopping property: the known arm, once pulled, is pulled for as long as "
-            r"is allowed. Let $H_n$ be the extra "
-            r"cost of an unknown pull first, and $M$ the mean of $\min(H_{n-1}, 0)$ after it. "
-            r"With $\beta_0 = 0$,",
+            "Suppose the stopping property: the known arm, once pulled, is pulled for as long "
+            "as is allowed. Let $H_n$ be the extra cost of an unknown pull first, and $M$ the "
+            r"mean of $\min(H_{n-1}, 0)$ after it. With $\beta_0 = 0$,",
             r"H_{n}(k,l;w,\alpha)",
             (RATE / (_ALPHA - 1) - 1) * (now - before) + sp.Symbol("M"),
             Cited(

@@ -29,9 +29,8 @@ def full_information_steps(problem: "FullInformation") -> Iterator[Step]:
         printed = _X**to_come * (1 - sum((_X**-j - 1) / j for j in range(1, to_come + 1)))
         lead = (
             "On a fixed horizon, with $k$ draws to come, a largest-so-far $x$ wins with "
-            "probability $x^k$. Waiting for the "
-            r"next one, $j$ draws later, wins with $\sum_j x^{j-1} \int_x^1 y^{k-j} \, dy$. For "
-            r"$k = 1$, stopping is better by"
+            r"probability $x^k$. Waiting for the next one, $j$ draws later, wins with $\sum_j "
+            r"x^{j-1} \int_x^1 y^{k-j} \, dy$. For $k = 1$, stopping is better by"
         )
         yield step(
             f"gap{to_come}",

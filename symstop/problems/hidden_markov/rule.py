@@ -49,9 +49,8 @@ class BeliefRule(Rule):
     def _sentences(self) -> list[str]:
         def interval(ends: Interval) -> str:
             low, high = (str(end) if len(str(end)) < 8 else f"{end:.5g}" for end in ends)
-            return (
-                f"{'(' if low == '-oo' else '['}{low}, {high}{']' if ends[1] == self._top else ')'}"
-            )
+            opens, closes = "(" if low == "-oo" else "[", "]" if ends[1] == self._top else ")"
+            return f"{opens}{low}, {high}{closes}".replace("oo", "∞")
 
         parts = abridged(
             list(self.acceptance_sets.items()),

@@ -67,9 +67,9 @@ def hidden_steps(problem: "HiddenMarkovAssignment") -> Iterator[Step]:
     reward, same, fewer = named("u(p, x)"), named("g_{N-1,i}(q)"), named("g_{N-1,i-1}(q)")
     yield step(
         "recursion",
-        r"The job pays $u(p, x) = \sum_i T_i(p, x) w_i(x)$, and the belief moves on to "
-        r"$q = T(p, x) P$. The share of "
-        "the $i$-th weight is the mean, over $x$, of the reward clipped between two later shares:",
+        r"The job pays $u(p, x) = \sum_i T_i(p, x) w_i(x)$, and the belief moves on to $q = T(p, "
+        "x) P$. The share of the $i$-th weight is the mean, over $x$, of the reward clipped "
+        "between two later shares:",
         "h_{N,i}(p, x)",
         sp.Min(sp.Max(reward, same, evaluate=False), fewer, evaluate=False),
         Cited("Nakai, recursion (7) and Theorem 1"),

@@ -179,11 +179,9 @@ class EndlessSolver(Solver["Moser"]):
     def expected_time(self) -> Roads:
         def compute(field: Field, levels: list[Number]) -> Number:
             chances = self._chances(field, levels)
-            return (
-                float("inf")
-                if field is FLOATS and not all(chances)
-                else sum(1 / p for p in chances)
-            )
+            if field is FLOATS and not all(chances):
+                return float("inf")
+            return sum(1 / (sp.together(p) if field is FORMULAS else p) for p in chances)
 
         # Floats and mpmath cannot see a tie with a value that has mass.
         roads = self._roads(compute)

@@ -87,8 +87,7 @@ class Moser(Problem):
         if self._is_free and not is_had:
             raise InputError(
                 "horizon: no optimal rule exists. Waiting is free and a better draw can always "
-                "come, so "
-                "every rule is beaten by a choosier one; give a cost, a discount or a "
+                "come, so every rule is beaten by a choosier one; give a cost, a discount or a "
                 "finite horizon"
             )
 

@@ -21,23 +21,21 @@ def odds_steps(problem: "Odds") -> Iterator[Step]:
     chance, worth, later = sp.symbols("p_t s_t v_{t+1}")
     yield step(
         "recursion",
-        "A success at trial $t$ is the last one with probability $s_t$, the product of $1 - p_j$ "
-        "over the later "
-        "trials. With one choice and a fixed horizon, the value from trial $t$ on is",
+        "A success at trial $t$ is the last one with probability $s_t$, the product of $1 - "
+        "p_j$ over the later trials. With one choice and a fixed horizon, the value from trial "
+        "$t$ on is",
         "v_{t}",
         chance * sp.Max(worth, later) + (1 - chance) * later,
         Cited("backward induction; Goldenshluger, Malinovsky and Zeevi, section 5.4.2"),
     )
     ratio = named(r"\rho_{t+1}")
-    rise = sp.cancel(
-        (chance * worth + (1 - chance) * ratio * worth) / ((1 - chance) * worth) - ratio
-    )
+    rise = (chance * worth + (1 - chance) * ratio * worth) / ((1 - chance) * worth) - ratio
     yield step(
         "odds",
         r"Let $\rho_t = v_t/s_{t-1}$. A success is better taken while $\rho_{t+1} < 1$, and then "
         r"the recursion adds the odds:",
         r"\rho_{t} - \rho_{t+1}",
-        rise,
+        sp.cancel(rise * (1 - chance)) / (1 - chance),
         Symbolic(
             "the odds $p/(1 - p)$ of Bruss's theorem", lambda found: found * (1 - chance) - chance
         ),
@@ -49,9 +47,9 @@ def odds_steps(problem: "Odds") -> Iterator[Step]:
     just_one = sum(sp.Mul(*(p if bit else 1 - p for p, bit in zip(chances, o))) for o in outcomes)
     yield step(
         "formula",
-        "So sum the odds backwards until they reach 1, and take the first success from there on. "
-        "If that leaves "
-        f"{len(chances)} trial{'s' * (len(chances) > 1)}, the recursion unrolls to",
+        "So sum the odds backwards until they reach 1, and take the first success from there "
+        f"on. If that leaves {len(chances)} trial{'s' * (len(chances) > 1)}, the recursion "
+        "unrolls to",
         "v",
         sp.Mul(none, sp.Add(*(term / none for term in sp.Add.make_args(from_trial_on(chances))))),
         Symbolic(

@@ -140,10 +140,9 @@ def _look_ahead_steps(shape: int) -> Iterator[Step]:
     at = (ARRIVAL, THETA)
     yield step(
         "U",
-        r"A best-so-far offer at arrival $i$ is the best of all with probability "
-        r"$\mathrm{E}[i/N]$. "
-        r"The Pascal generating function turns that into $i\theta \int_0^1 v^{i-1} "
-        r"(\theta + (1 - \theta) v)^{r-1} \, dv$:",
+        "A best-so-far offer at arrival $i$ is the best of all with probability "
+        r"$\mathrm{E}[i/N]$. The Pascal generating function turns that into $i\theta \int_0^1 "
+        r"v^{i-1} (\theta + (1 - \theta) v)^{r-1} \, dv$:",
         rf"U_{{i}}^{{({shape})}}(\theta)",
         formulas.stop_chance(shape),
         Numeric("the sum of $i/N$ over the Pascal law", stop_chance, at, _POINTS),
@@ -205,10 +204,9 @@ def _root_steps(shape: int) -> Iterator[Step]:
     root = sp.Symbol("theta_i")
     yield step(
         "time",
-        r"$H_i$ has one root $\theta_i$, in $[1/e, 1)$, and $\theta_i$ never rises with "
-        r"$i$. So the "
-        "problem is monotone: with one choice, take the first best-so-far offer that comes at "
-        "or after",
+        r"$H_i$ has one root $\theta_i$, in $[1/e, 1)$, and $\theta_i$ never rises with $i$. So "
+        "the problem is monotone: with one choice, take the first best-so-far offer that comes "
+        "at or after",
         "s_{i}",
         sp.Max(0, (_DEADLINE + _PRIOR) * root - _PRIOR),
         Cited("Kurushima and Ano, Lemma 5 and Theorem 6"),
@@ -312,9 +310,8 @@ def _bellman_step(problem: "PoissonSecretary") -> Step:
     rate = 1 if problem.intensity is not None else j + problem.shape
     return step(
         "bellman",
-        "No closed form is known for these parameters. With $j$ arrivals seen, $c$ choices "
-        "left and "
-        "$x$ the time left, the value $V$ and the chance $P$ that a record stays best are "
+        "No closed form is known for these parameters. With $j$ arrivals seen, $c$ choices left "
+        "and $x$ the time left, the value $V$ and the chance $P$ that a record stays best are "
         "estimated from",
         r"\partial V_{j}^{c} / \partial x",
         rate * (same - here + sp.Max(0, best + fewer - same) / (j + 1)),

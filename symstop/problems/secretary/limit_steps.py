@@ -164,8 +164,7 @@ def _loss_steps(problem: "Secretary", solver: LimitSolver) -> Iterator[Step]:
     yield step(
         "value",
         "At $x_j$ and $x_{j+1}$ the value equals the loss of rank $j$ and of rank $j + 1$. "
-        "Eliminating $K$ "
-        "gives their ratio, and $x_j$ tends to 1, so the value $U_1(x_1)$ is",
+        "Eliminating $K$ gives their ratio, and $x_j$ tends to 1, so the value $U_1(x_1)$ is",
         "V(0)",
         losses[0] + losses[length] * sp.factorial(length) * product**length,
         Numeric(

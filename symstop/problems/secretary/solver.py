@@ -47,6 +47,9 @@ class SecretarySolver(Solver["Secretary"]):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.problem, self._user_rule)
 
+    def heading(self) -> str:
+        return super().heading() + ", under your rule" * (self._user_rule is not None)
+
     @cached_property
     def _floats(self) -> "FloatSolver":
         from symstop.induction.ranks.floats import FloatSolver

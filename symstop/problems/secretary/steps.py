@@ -161,9 +161,8 @@ def _recursion_steps(problem: "Secretary", horizon: Horizon) -> Iterator[Step]:
         aged = (_R * named("J_{t+1}(r+1)") + (_T + 1 - _R) * named("J_{t+1}(r)")) / (_T + 1)
         yield step(
             "horizon",
-            "With a random horizon $N$, let $h_t$ be the chance that arrival $t$ is the "
-            "last. Given "
-            r"$N \ge t$, the mean of $U_t(r)$ over $N$, for the reward $q$, is",
+            "With a random horizon $N$, let $h_t$ be the chance that arrival $t$ is the last. "
+            r"Given $N \ge t$, the mean of $U_t(r)$ over $N$, for the reward $q$, is",
             "J_{t}(r)",
             hazard * reward + (1 - hazard) * aged,
             Cited(f"{_SOURCE}, recursion (30), taken given that arrival $t$ happens"),
