@@ -18,9 +18,9 @@ from hypothesis import strategies as st
 
 import symstop as ss
 from symstop.arithmetic.decimals import decimal_text
-from symstop.arithmetic.fields import exact_sign
 from symstop.arithmetic.precision import compare, working_precision
 from symstop.arithmetic.roots import certified_root, first_true
+from symstop.arithmetic.signs import exact_sign
 from symstop.arithmetic.value import certified_value
 
 

@@ -7,8 +7,9 @@ import sympy as sp
 from flint import arb
 
 from symstop.arithmetic.convert import whole_ball
-from symstop.arithmetic.fields import BALLS, PROVED_ORDER, exact_sign
+from symstop.arithmetic.fields import BALLS
 from symstop.arithmetic.precision import working_precision
+from symstop.arithmetic.signs import PROVED_ORDER, exact_sign
 
 
 def doubtful_points(

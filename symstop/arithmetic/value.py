@@ -13,9 +13,10 @@ from flint import arb, fmpq
 
 from symstop.arithmetic.convert import endpoints, to_fmpq, to_sympy
 from symstop.arithmetic.decimals import decimal_text, leading_power, shared_decimal
-from symstop.arithmetic.fields import BALLS, FLOATS, exact_sign
+from symstop.arithmetic.fields import BALLS, FLOATS
 from symstop.arithmetic.precision import bits_for, current_bits, escalate
 from symstop.arithmetic.printing import abbreviate, full_text, mask_long_numbers, short_text
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import InputError, UndecidedError
 
 Guarantee = Literal["exact", "certified", "estimate"]

@@ -12,8 +12,8 @@ import sympy as sp
 from symstop import limits
 from symstop.arithmetic.bounds import doubtful_points
 from symstop.arithmetic.convert import to_fmpq
-from symstop.arithmetic.fields import PROVED_ORDER, exact_sign
 from symstop.arithmetic.printing import input_text
+from symstop.arithmetic.signs import PROVED_ORDER, exact_sign
 from symstop.errors import InputError, concerning, quoted, unknown_name
 from symstop.inputs.columns import read_masses
 from symstop.inputs.forms import Call, Form, Masses, Span
@@ -34,10 +34,12 @@ from symstop.inputs.scalars import (
     unwrap_normalize,
 )
 from symstop.laws import discrete
-from symstop.laws.base import Law, Mixture, Positive, X
+from symstop.laws.base import Law, X
 from symstop.laws.continuous import FAMILIES
 from symstop.laws.density import density_law
+from symstop.laws.derived import Mixture, Positive
 from symstop.laws.horizons import Horizon, Limit
+from symstop.laws.unbounded import Geometric, Poisson
 
 
 def read_law(given: Any) -> Law:
@@ -168,12 +170,12 @@ def _listed(masses: Masses, normalize: bool) -> Law:
 def _poisson(mean: Form) -> Law:
     rate = read_number(mean, POSITIVE)
     limits.require(int(rate), limits.STEPS, "in a Poisson mean", "use a normal law or a limit")
-    return discrete.Poisson(rate)
+    return Poisson(rate)
 
 
 def _geometric(p: Form) -> Law:
     chance = read_number(read_number(p, PROBABILITY), POSITIVE)
-    return discrete.Geometric(chance) if exact_sign(1 - chance) else discrete.constant(sp.S.One)
+    return Geometric(chance) if exact_sign(1 - chance) else discrete.constant(sp.S.One)
 
 
 def _binomial(n: Form, p: Form) -> Law:

@@ -11,8 +11,8 @@ import sympy as sp
 from symstop import limits
 from symstop.arithmetic.bounds import doubtful_points
 from symstop.arithmetic.convert import to_fmpq, to_sympy
-from symstop.arithmetic.fields import exact_sign
 from symstop.arithmetic.printing import input_text
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import InputError, concerning, quoted, unknown_name
 from symstop.inputs import operations
 from symstop.inputs.columns import read_numbers

@@ -14,7 +14,8 @@ from symstop.arithmetic.fields import BALLS, FLOATS, Field, Number, has_steps
 from symstop.arithmetic.precision import working_precision
 from symstop.arithmetic.roots import first_true
 from symstop.laws.base import Law, through_mpmath
-from symstop.laws.discrete import INDEX, Geometric, Hazard, Listed
+from symstop.laws.discrete import INDEX, Hazard, Listed
+from symstop.laws.unbounded import Geometric
 
 COUNT = Envelope(sp.S.One, sp.S.One)
 

@@ -6,8 +6,9 @@ from functools import cached_property
 import sympy as sp
 
 from symstop.arithmetic.bounds import Envelope, envelope, largest
-from symstop.arithmetic.fields import Field, Function, exact_sign
+from symstop.arithmetic.fields import Field, Function
 from symstop.arithmetic.printing import input_text
+from symstop.arithmetic.signs import exact_sign
 
 RANK = sp.Symbol("a", integer=True, positive=True)
 

@@ -7,7 +7,8 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symstop.arithmetic.fields import FORMULAS, MPMATH, OutsideFieldError, exact_sign
+from symstop.arithmetic.fields import FORMULAS, MPMATH, OutsideFieldError
+from symstop.arithmetic.signs import exact_sign
 from symstop.laws.base import Law, X
 from symstop.laws.continuous import Named
 from symstop.laws.discrete import Finite

@@ -5,7 +5,8 @@ from itertools import groupby
 
 import sympy as sp
 
-from symstop.arithmetic.fields import PROVED_ORDER, Field, Number
+from symstop.arithmetic.fields import Field, Number
+from symstop.arithmetic.signs import PROVED_ORDER
 from symstop.errors import InputError
 from symstop.laws.base import Law
 from symstop.laws.horizons import Horizon

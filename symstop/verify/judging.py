@@ -8,7 +8,7 @@ from flint import fmpq
 
 from symstop import limits
 from symstop.arithmetic.convert import to_fmpq
-from symstop.arithmetic.fields import exact_sign
+from symstop.arithmetic.signs import exact_sign
 from symstop.arithmetic.value import Value, exact_value
 from symstop.errors import InputError, LimitError, SymstopError, UndecidedError, quoted
 from symstop.results.solution import Solution

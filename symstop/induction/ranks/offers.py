@@ -14,10 +14,11 @@ import sympy as sp
 from flint import arb
 
 from symstop.arithmetic.bounds import Envelope
-from symstop.arithmetic.fields import Field, Number, comparer
+from symstop.arithmetic.fields import Field, Number
 from symstop.arithmetic.piecewise import polynomial
 from symstop.arithmetic.precision import is_zero
 from symstop.arithmetic.roots import first_true
+from symstop.arithmetic.signs import comparer
 from symstop.induction.ranks.model import RankModel
 from symstop.induction.ranks.modes import modes_of
 from symstop.induction.ranks.plan import Ranks, joined

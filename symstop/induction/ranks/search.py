@@ -17,9 +17,10 @@ from dataclasses import dataclass
 from flint import arb
 
 from symstop import limits
-from symstop.arithmetic.fields import BALLS, Number, comparer
+from symstop.arithmetic.fields import BALLS, Number
 from symstop.arithmetic.precision import current_bits
 from symstop.arithmetic.roots import first_true
+from symstop.arithmetic.signs import comparer
 from symstop.errors import LimitError, UndecidedError
 from symstop.induction.ranks.jumps import Jumps, has_closed_form
 from symstop.induction.ranks.model import NotApplicableError, RankModel

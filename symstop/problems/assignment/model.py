@@ -14,7 +14,7 @@ from typing import Self
 
 import sympy as sp
 
-from symstop.arithmetic.fields import exact_sign
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import InputError
 from symstop.inputs.laws import read_draws, read_horizon
 from symstop.inputs.scalars import REAL, index_symbols, read_sequence

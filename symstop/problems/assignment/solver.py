@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symstop.arithmetic.fields import exact_sign
+from symstop.arithmetic.signs import exact_sign
 from symstop.arithmetic.value import Value
 from symstop.errors import InputError, concerning
 from symstop.induction.draws import Draws

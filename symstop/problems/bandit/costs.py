@@ -13,8 +13,9 @@ from typing import Any
 import sympy as sp
 
 from symstop import limits
-from symstop.arithmetic.fields import Field, Number, comparer
+from symstop.arithmetic.fields import Field, Number
 from symstop.arithmetic.piecewise import polynomial
+from symstop.arithmetic.signs import comparer
 from symstop.problems.bandit.states import State, Weights
 
 _MOST_PIECES = 200_000

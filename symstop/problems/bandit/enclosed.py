@@ -15,9 +15,10 @@ import sympy as sp
 from flint import arb, arb_poly
 
 from symstop.arithmetic.convert import to_fmpq, to_sympy
-from symstop.arithmetic.fields import BALLS, exact_sign
+from symstop.arithmetic.fields import BALLS
 from symstop.arithmetic.precision import compare, current_bits
 from symstop.arithmetic.roots import solve_between
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import UndecidedError
 from symstop.problems.bandit.costs import Cost, Costs, Piece
 from symstop.problems.bandit.states import State, Weights

@@ -10,7 +10,8 @@ from flint import arb, fmpq_mpoly_ctx, fmpq_poly
 from symstop import limits
 from symstop.arithmetic.algebraic import MOST_DEGREE, algebraic_root
 from symstop.arithmetic.convert import to_fmpq
-from symstop.arithmetic.fields import FORMULAS, exact_sign
+from symstop.arithmetic.fields import FORMULAS
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import LimitError
 from symstop.problems.bandit import formulas, short_road
 from symstop.problems.bandit.costs import Cost, Costs, Piece

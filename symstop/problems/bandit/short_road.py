@@ -19,9 +19,10 @@ from itertools import accumulate, pairwise
 import sympy as sp
 from flint import arb, arb_poly
 
-from symstop.arithmetic.fields import BALLS, exact_sign
+from symstop.arithmetic.fields import BALLS
 from symstop.arithmetic.precision import current_bits, decide
 from symstop.arithmetic.roots import certified_root
+from symstop.arithmetic.signs import exact_sign
 from symstop.problems.bandit.states import State, Weights
 from symstop.progress import track
 

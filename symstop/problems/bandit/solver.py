@@ -8,8 +8,9 @@ import sympy as sp
 from flint import arb
 
 from symstop import limits
-from symstop.arithmetic.fields import BALLS, MPMATH, exact_sign
+from symstop.arithmetic.fields import BALLS, MPMATH
 from symstop.arithmetic.precision import current_bits, escalate
+from symstop.arithmetic.signs import exact_sign
 from symstop.arithmetic.value import exact_value
 from symstop.errors import InputError, LimitError, UndecidedError
 from symstop.problems.bandit import exact, formulas, short_road

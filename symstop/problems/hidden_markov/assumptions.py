@@ -5,7 +5,8 @@ from itertools import combinations, pairwise
 
 import sympy as sp
 
-from symstop.arithmetic.fields import BALLS, FORMULAS, Number, exact_sign
+from symstop.arithmetic.fields import BALLS, FORMULAS, Number
+from symstop.arithmetic.signs import exact_sign
 from symstop.laws.base import X
 from symstop.laws.continuous import Named
 from symstop.laws.density import inner_point

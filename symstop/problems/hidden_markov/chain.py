@@ -15,12 +15,14 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symstop.arithmetic.fields import FORMULAS, PROVED_ORDER, Field, Function, Number, exact_sign
+from symstop.arithmetic.fields import FORMULAS, Field, Function, Number
+from symstop.arithmetic.signs import PROVED_ORDER, exact_sign
 from symstop.errors import InputError, LimitError, concerning
 from symstop.inputs.scalars import formula_at
 from symstop.laws.base import Law, X
 from symstop.laws.continuous import Continuous
-from symstop.laws.density import Density, Piece, inner_point, smooth_pieces, upper_integral
+from symstop.laws.density import Density, inner_point, smooth_pieces
+from symstop.laws.integrals import Piece, upper_integral
 from symstop.problems.weights import distinct_in_order
 
 

@@ -9,17 +9,9 @@ import sympy as sp
 
 from symstop.arithmetic.bounds import largest
 from symstop.arithmetic.convert import to_sympy
-from symstop.arithmetic.fields import (
-    BALLS,
-    FLOATS,
-    FORMULAS,
-    MPMATH,
-    RATIONALS,
-    Field,
-    Number,
-    exact_sign,
-)
+from symstop.arithmetic.fields import BALLS, FLOATS, FORMULAS, MPMATH, RATIONALS, Field, Number
 from symstop.arithmetic.precision import bits_for, working_precision
+from symstop.arithmetic.signs import exact_sign
 from symstop.arithmetic.value import exact_value
 from symstop.errors import InputError, LimitError
 from symstop.inputs.scalars import formula_at

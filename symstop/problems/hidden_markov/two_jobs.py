@@ -14,9 +14,10 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from symstop.arithmetic.fields import BALLS, FORMULAS, Function, exact_sign
+from symstop.arithmetic.fields import BALLS, FORMULAS, Function
 from symstop.arithmetic.precision import compare, current_bits, decide
 from symstop.arithmetic.roots import certified_root
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import LimitError, UndecidedError
 from symstop.laws.base import X
 from symstop.problems.hidden_markov.chain import Chain

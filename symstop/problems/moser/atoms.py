@@ -6,7 +6,8 @@ import sympy as sp
 from flint import arb
 
 from symstop.arithmetic.convert import endpoints, to_sympy
-from symstop.arithmetic.fields import BALLS, exact_sign
+from symstop.arithmetic.fields import BALLS
+from symstop.arithmetic.signs import exact_sign
 from symstop.laws.base import Law, count_up_to
 from symstop.problems.weights import distinct_in_order
 

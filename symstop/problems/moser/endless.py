@@ -18,18 +18,10 @@ import sympy as sp
 
 from symstop.arithmetic.algebraic import algebraic_root, rational_polynomial
 from symstop.arithmetic.convert import to_fmpq, to_sympy
-from symstop.arithmetic.fields import (
-    BALLS,
-    FLOATS,
-    FORMULAS,
-    MPMATH,
-    RATIONALS,
-    Field,
-    Number,
-    exact_sign,
-)
+from symstop.arithmetic.fields import BALLS, FLOATS, FORMULAS, MPMATH, RATIONALS, Field, Number
 from symstop.arithmetic.precision import decide, is_zero
 from symstop.arithmetic.roots import certified_root, solve_between
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import LimitError, UndecidedError
 from symstop.laws.base import Law, X
 from symstop.laws.continuous import Continuous

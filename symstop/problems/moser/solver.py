@@ -7,16 +7,9 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import arb
 
-from symstop.arithmetic.fields import (
-    BALLS,
-    FLOATS,
-    FORMULAS,
-    RATIONALS,
-    Field,
-    Number,
-    exact_sign,
-)
+from symstop.arithmetic.fields import BALLS, FLOATS, FORMULAS, RATIONALS, Field, Number
 from symstop.arithmetic.precision import current_bits
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import UndecidedError
 from symstop.induction.draws import Draws
 from symstop.induction.times import expected_time

@@ -14,8 +14,9 @@ import sympy as sp
 from flint import arb
 
 from symstop import limits
-from symstop.arithmetic.fields import BALLS, FLOATS, FORMULAS, RATIONALS, Field, Number, comparer
+from symstop.arithmetic.fields import BALLS, FLOATS, FORMULAS, RATIONALS, Field, Number
 from symstop.arithmetic.precision import current_bits
+from symstop.arithmetic.signs import comparer
 from symstop.errors import LimitError, UndecidedError
 from symstop.induction.recursion import step
 from symstop.induction.times import expected_time

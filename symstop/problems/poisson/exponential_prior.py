@@ -8,9 +8,10 @@ import sympy as sp
 
 from symstop import limits
 from symstop.arithmetic.convert import to_sympy
-from symstop.arithmetic.fields import BALLS, FORMULAS, RATIONALS, Field, Number, exact_sign
+from symstop.arithmetic.fields import BALLS, FORMULAS, RATIONALS, Field, Number
 from symstop.arithmetic.precision import decide
 from symstop.arithmetic.roots import first_true
+from symstop.arithmetic.signs import exact_sign
 from symstop.induction.several import CHEAP_CHOICES, exponents, look_aheads, winning_chance
 
 _MOST_IN_A_FORMULA = 16

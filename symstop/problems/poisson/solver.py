@@ -9,9 +9,10 @@ import mpmath
 import sympy as sp
 
 from symstop.arithmetic.convert import to_sympy
-from symstop.arithmetic.fields import BALLS, FORMULAS, MPMATH, RATIONALS, Field, Number, exact_sign
+from symstop.arithmetic.fields import BALLS, FORMULAS, MPMATH, RATIONALS, Field, Number
 from symstop.arithmetic.precision import decide
 from symstop.arithmetic.roots import solve_between
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import InputError, LimitError
 from symstop.induction.several import CHEAP_CHOICES, exponents, winning_chance
 from symstop.problems.poisson import exponential_prior, formulas, known_rate

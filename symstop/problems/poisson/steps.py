@@ -1,4 +1,4 @@
-"""The derivations for the Poisson problem."""
+"""The derivation for a Poisson stream with a gamma prior."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -7,9 +7,10 @@ import mpmath
 import sympy as sp
 
 from symstop.arithmetic.fields import MPMATH
-from symstop.problems.poisson import formulas, known_rate
+from symstop.problems.poisson import formulas
 from symstop.problems.poisson.formulas import ARRIVAL, GAP, LATER, THETA
 from symstop.problems.poisson.gamma_prior import LookAhead
+from symstop.problems.poisson.known_rate_steps import known_rate_steps
 from symstop.problems.several_steps import several_choices_steps
 from symstop.results.derivation import Cited, Numeric, Step, Symbolic, step
 
@@ -23,7 +24,7 @@ _POINTS = ((1, "1/2"), (4, "2/3"))
 
 def poisson_steps(problem: "PoissonSecretary") -> Iterator[Step]:
     if problem.intensity is not None:
-        yield from _known_rate_steps()
+        yield from known_rate_steps()
     else:
         yield from _posterior_steps(problem.shape)
         if problem.shape.is_Integer:
@@ -235,73 +236,6 @@ def _root_steps(shape: int) -> Iterator[Step]:
                 32,
             ),
         )
-
-
-def _known_rate_steps() -> Iterator[Step]:
-    i = ARRIVAL
-    x = sp.Symbol("x", positive=True)
-    n = sp.Symbol("n", integer=True)
-    v = sp.Symbol("v")
-    mass = x**n * sp.exp(-x) / sp.factorial(n)
-    lead = 1 - sp.harmonic(i + n - 1) + sp.harmonic(i - 1)
-
-    def cut(total: sp.Expr) -> sp.Expr:
-        return total.subs(sp.oo, 60)
-
-    def by_integral(arrival: int, mean: int) -> Any:
-        return arrival * mpmath.quad(
-            lambda y: y ** (arrival - 1) * mpmath.exp(mean * (y - 1)), [0, 1]
-        )
-
-    stop = sp.Sum(mass * i / (i + n), (n, 0, sp.oo))
-    yield step(
-        "U",
-        r"With a known rate, let $x$ be the expected number of arrivals still to come. A "
-        r"best-so-far offer at arrival $i$ wins with probability $\mathrm{E}[i/N]$:",
-        "U_{i}(x)",
-        stop,
-        Numeric(
-            f"the integral of $i {v}^{{i-1}} e^{{x({v} - 1)}}$",
-            by_integral,
-            (i, x),
-            ((1, 1), (3, 2)),
-            prepare=cut,
-        ),
-    )
-
-    def by_next_record(arrival: int, mean: int) -> Any:
-        # The best so far has quality y; exactly one record beats it when the first to do so is the
-        # best.
-        def wins(y: Any) -> Any:
-            better = mean * (1 - y)
-            return mpmath.exp(-better) * better * mpmath.hyper([1, 1], [2, 2], better)
-
-        waiting = arrival * mpmath.quad(lambda y: y ** (arrival - 1) * wins(y), [0, 1])
-        return by_integral(arrival, mean) - waiting
-
-    yield step(
-        "H",
-        "Waiting for the next best-so-far offer wins when exactly one more record comes. With "
-        r"harmonic numbers $\mathcal{H}$, stopping is better by",
-        "G_{i}(x)",
-        sp.Sum(mass * i / (i + n) * lead, (n, 0, sp.oo)),
-        Numeric(
-            "conditioning on the quality of the best so far",
-            by_next_record,
-            (i, x),
-            ((1, 1), (3, 2)),
-            prepare=cut,
-        ),
-    )
-    look_ahead = sp.Sum(mass / (1 + n) * lead.subs(i, 1), (n, 0, 60)).doit()
-    yield step(
-        "root",
-        "The coefficients change sign once, so $G_i$ has one positive root $x_i$, and the rule "
-        "takes a best-so-far offer when $x$ is at most that. For the first arrival, mpmath finds",
-        "x_{1}",
-        sp.Float(mpmath.findroot(MPMATH.compile(look_ahead, x), 2), 25),
-        Numeric("the certified root", lambda: known_rate.threshold(1)),
-    )
 
 
 def _bellman_step(problem: "PoissonSecretary") -> Step:

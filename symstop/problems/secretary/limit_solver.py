@@ -10,7 +10,8 @@ import sympy as sp
 from flint import arb
 
 from symstop.arithmetic.convert import to_sympy
-from symstop.arithmetic.fields import BALLS, FORMULAS, Field, Number, exact_sign
+from symstop.arithmetic.fields import BALLS, FORMULAS, Field, Number
+from symstop.arithmetic.signs import exact_sign
 from symstop.arithmetic.value import certified_value
 from symstop.errors import InputError, LimitError
 from symstop.induction import several

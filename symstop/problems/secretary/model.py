@@ -13,7 +13,8 @@ from typing import Any, Self
 import sympy as sp
 
 from symstop.arithmetic.convert import to_sympy
-from symstop.arithmetic.fields import RATIONALS, exact_sign
+from symstop.arithmetic.fields import RATIONALS
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import InputError, LimitError, concerning
 from symstop.induction.ranks.look_ahead import look_ahead
 from symstop.induction.several import exact_field, look_aheads

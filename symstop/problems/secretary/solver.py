@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symstop.arithmetic.fields import BALLS, Field, Number, exact_sign
+from symstop.arithmetic.fields import BALLS, Field, Number
 from symstop.arithmetic.precision import current_bits
+from symstop.arithmetic.signs import exact_sign
 from symstop.errors import InputError, LimitError, UndecidedError
 from symstop.induction.ranks import sweep
 from symstop.induction.ranks.look_ahead import look_ahead, presman_sonin

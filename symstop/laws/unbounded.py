@@ -1,0 +1,122 @@
+"""Discrete laws with no largest value."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from symstop.arithmetic.fields import FLOATS, FORMULAS, MPMATH, Field, Function, Number
+from symstop.arithmetic.precision import working_precision
+from symstop.arithmetic.printing import input_text
+from symstop.errors import LimitError
+from symstop.laws.base import Law, X, as_point, through_mpmath, whole_part
+from symstop.laws.discrete import INDEX, MOST_ATOMS
+
+
+class _Unbounded(Law):
+    """A law on the whole numbers from some first one on, given by formulas in k."""
+
+    @abstractmethod
+    def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """P(X = k), P(X > k) and E[X; X > k], for k from the first value on."""
+
+    def atoms(self, weight: sp.Expr = sp.S.One) -> list[sp.Expr]:
+        first, peak = int(self.support[0]), 0
+        with working_precision(64):
+            mass, size = self.mass(MPMATH), MPMATH.compile(1 + abs(weight), X)
+            for last in range(first, MOST_ATOMS):
+                term = mass(last) * size(MPMATH.ratio(last)) * (last + 1)
+                if term < 1e-19 * (peak := max(peak, term)):
+                    return list(map(sp.Integer, range(first, last + 1)))
+        raise LimitError(
+            f"past the limit of {MOST_ATOMS:,} values to list; the mean may be infinite"
+        )
+
+    def _term(self, field: Field, which: int, before: Number) -> Function:
+        first, formula = int(self.support[0]), self._formulas(INDEX)[which]
+
+        @cache
+        def term(k: int) -> Number:
+            if k < first:
+                return before
+            return through_mpmath(field, lambda f: f.compile(formula, INDEX)(f.ratio(k)))
+
+        return lambda level: term(whole_part(level))
+
+    def excess(self, field: Field) -> Function:
+        above, amount = self.above(field), self._term(field, 2, self.mean(field))
+        return lambda level: amount(level) - level * above(level)
+
+    def above(self, field: Field) -> Function:
+        return self._term(field, 1, field.ratio(1))
+
+    def mass(self, field: Field) -> Function:
+        first, zero = int(self.support[0]), field.ratio(0)
+        if field is FLOATS:
+            at = self._term(field, 0, zero)
+        else:
+            formula = field.compile(self._formulas(INDEX)[0], INDEX)
+            at = lambda k: formula(field.ratio(k))  # noqa: E731
+        return lambda c: at(k) if first <= (k := whole_part(c)) == as_point(c) else zero
+
+    def excess_formula(self, level: sp.Symbol) -> sp.Expr:
+        _, above, amount = self._formulas(sp.floor(level))
+        below = (self.mean(FORMULAS) - level, level < self.support[0])
+        return sp.Piecewise(below, (amount - level * above, True))
+
+
+@dataclass(frozen=True, repr=False)
+class Poisson(_Unbounded):
+    rate: sp.Expr
+
+    def __str__(self) -> str:
+        return f"poisson({input_text(self.rate)})"
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+    def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        mass = sp.exp(-self.rate) * self.rate**k / sp.factorial(k)
+        above = sp.lowergamma(k + 1, self.rate) / sp.factorial(k)
+        return mass, above, self.rate * (mass + above)
+
+    def mean(self, field: Field) -> Number:
+        return field.of(self.rate)
+
+    def decay(self, start: int) -> sp.Expr:
+        return self.rate / (start + 1)
+
+    def sample(self, generator: Any, size: int) -> Any:
+        return generator.poisson(float(self.rate), size).astype(float)
+
+
+@dataclass(frozen=True, repr=False)
+class Geometric(_Unbounded):
+    chance: sp.Expr
+
+    def __str__(self) -> str:
+        return f"geometric({input_text(self.chance)})"
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.One, sp.oo
+
+    @property
+    def degree(self) -> int | None:
+        return 1 if self.chance.is_Rational else None
+
+    def _formulas(self, k: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        miss = 1 - self.chance
+        return self.chance * miss ** (k - 1), miss**k, miss**k * (k + 1 / self.chance)
+
+    def mean(self, field: Field) -> Number:
+        return field.of(1 / self.chance)
+
+    def decay(self, start: int) -> sp.Expr:
+        return 1 - self.chance
+
+    def sample(self, generator: Any, size: int) -> Any:
+        return generator.geometric(float(self.chance), size).astype(float)
