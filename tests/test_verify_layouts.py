@@ -100,3 +100,8 @@ def test_unrounded_floats_can_be_judged_to_fewer_digits(run, saved):
     assert "probably unrounded floats: 1 claim." in run(*options)[1]
     claims = json.loads(run(*options, "--max-digits", 10, "--format", "json")[1])["claims"]
     assert [claim["verdict"] for claim in claims] == ["agrees", "differs", "differs"]
+
+
+def test_a_quantity_is_typeset_only_when_it_is_spelled_plainly():
+    tex = ss.table("poisson", ["theta[1]", "theta[200%]"], {"shape": [2]}).latex()
+    assert r"$\theta_{1}$ & theta{[}200\%{]}" in tex

@@ -25,6 +25,7 @@ _COLUMN_GAP = 2.5
 _NARROW = 23
 _WIDE_LINE = 82
 _UNBROKEN_LINES = 5
+_CANONICAL = re.compile(r"[a-z_]+(\[[A-Za-z0-9]+\])?")
 # Starts a new page for a heading that would land near the foot, where longtable would strand it.
 _KEEP_WITH_NEXT = (
     r"\par\penalty-100 \ifdim\dimexpr\pagegoal-\pagetotal\relax<12\baselineskip\vfil\break\fi" "\n"
@@ -123,7 +124,7 @@ def _cell(cell: Cell, room: float) -> str:
         if cell.exact is None or _is_short_fraction(cell):
             return _cell(str(cell), room)
         return "$" + " \\allowbreak\n".join(filter(str.strip, chunks(cell.exact, room - 1))) + "$"
-    if isinstance(cell, QuantityName) and len(cell) < room:
+    if isinstance(cell, QuantityName) and _CANONICAL.fullmatch(cell) and len(cell) < room:
         return f"${cell.latex}$" if "[" in cell or cell == "theta" else cell.replace("_", " ")
     if re.fullmatch(r"-?[\d./]{1,25}(e[-+]\d+)?( ± [\d.]+(e[-+]\d+)?)?", cell):
         return " $\\pm$ ".join(f"${decimal_latex(part)}$" for part in cell.split(" ± "))

@@ -10,7 +10,7 @@ from typing import Any
 from symstop.arithmetic.value import Value
 from symstop.errors import InputError, SymstopError
 from symstop.problems.base import Problem
-from symstop.results.blocks import Cell
+from symstop.results.blocks import Cell, QuantityName
 from symstop.results.table import Table
 from symstop.verify.grids import ParameterGrid
 from symstop.verify.workers import INTERRUPTED, run_tasks
@@ -109,10 +109,13 @@ def _lay_out(
         for (which, quantity), start in product(
             enumerate(grid.quantities), range(0, len(points), across)
         ):
-            labels = [*[quantity] * several, *(str(points[start][name]) for name in down)]
+            labels = [
+                *[QuantityName(quantity)] * several,
+                *(str(points[start][name]) for name in down),
+            ]
             rows.append((*labels, *(cell(start + step, which) for step in range(across))))
     else:
-        header = (last, *grid.quantities)
+        header = (last, *map(QuantityName, grid.quantities))
         for position, point in enumerate(points):
             rows.append(
                 (
