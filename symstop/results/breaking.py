@@ -166,7 +166,8 @@ def aligned_lines(statement: sp.Basic, width_of_line: float = LINE) -> list[str]
             lines.append([case if piece == "\n" else _GOING_ON])
             used = 0.0
         if piece != "\n":
-            lines[-1].append(piece)
+            # Fractions in neighbouring cases would touch.
+            lines[-1].append(piece.replace("\\\\", r"\\[1ex] ") if r"\frac" in piece else piece)
             used += width(piece)
     rows = [start + " ".join(line) for start, *line in lines]
     if len(rows) > _MOST_LINES:

@@ -25,6 +25,7 @@ _COLUMN_GAP = 2.5
 _NARROW = 23
 _WIDE_LINE = 82
 _UNBROKEN_LINES = 5
+_UNBROKEN_ROWS = 12
 _CANONICAL = re.compile(r"[a-z_]+(\[[A-Za-z0-9]+\])?")
 # Starts a new page for a heading that would land near the foot, where longtable would strand it.
 _KEEP_WITH_NEXT = (
@@ -196,19 +197,13 @@ def _table(grid: Grid, over: str, columns: dict[int, tuple[float, bool]]) -> str
     count = len(columns) - grid.keys
     spanning = "& " * grid.keys + rf"\multicolumn{{{count}}}{{c}}{{{escape(over)}}} \\"
     spanning += rf" \cmidrule{{{grid.keys + 1}-{len(columns)}}}"
-    head = [
-        r"\toprule",
-        *[spanning] * bool(over),
-        line(grid.header),
-        r"\midrule",
-        r"\endhead",
-        r"\bottomrule",
-        r"\endfoot",
-    ]
-    rows = [
-        rf"\begin{{longtable}}{{@{{}}{layout}@{{}}}}",
-        *head,
-        *map(line, grid.rows),
-        r"\end{longtable}",
-    ]
-    return "\n".join(rows)
+    head = [r"\toprule", *[spanning] * bool(over), line(grid.header), r"\midrule"]
+    body, layout = list(map(line, grid.rows)), f"{{@{{}}{layout}@{{}}}}"
+    if len(body) <= _UNBROKEN_ROWS and not any(wraps for _, wraps in columns.values()):
+        start = rf"\begin{{center}}\begin{{tabular}}{layout}"
+        return "\n".join([start, *head, *body, r"\bottomrule", r"\end{tabular}\end{center}"])
+    # A hidden row of the widest cells lines the header up in the first run of LaTeX.
+    widest = [max(column, key=_cell_width) for column in zip(grid.header, *grid.rows)]
+    head = [line(widest).removesuffix(r"\\") + r"\kill", *head, r"\endhead"]
+    foot = [r"\bottomrule", r"\endfoot"]
+    return "\n".join([rf"\begin{{longtable}}{layout}", *head, *foot, *body, r"\end{longtable}"])
