@@ -1,6 +1,7 @@
 """Files as people save them give the clean file's result, or a message that names the cause."""
 
 from contextlib import suppress
+from functools import partial
 
 import openpyxl
 import pytest
@@ -166,6 +167,18 @@ def test_an_unclear_file_is_refused_with_its_cause(content, cause, tmp_path):
         ss.Secretary(save(tmp_path, content))
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"p,name\n0.5,first\n,second", "line 3: holds no number"),
+        (b"t,p\n1,n/a", "is not a number"),
+    ],
+)
+def test_a_missing_entry_of_a_list_is_not_taken_for_a_remark(tmp_path, content, cause):
+    with pytest.raises(ss.InputError, match=cause):
+        ss.Odds(save(tmp_path, content))
+
+
 def test_a_file_past_the_limit_or_missing(tmp_path):
     with pytest.raises(ss.LimitError, match="bytes in a file"):
         ss.verify_claims(save(tmp_path, b"1" * (limits.FILE_BYTES + 1)))
@@ -185,6 +198,7 @@ PIECES = st.sampled_from(
 )
 def test_any_file_gives_a_result_or_a_symstop_error(tmp_path, content, has_header):
     path = save(tmp_path, b"problem,horizon,quantity,claimed\n" * has_header + content)
-    for read in (ss.verify_claims, ss.Secretary, ss.Odds):
+    wide = partial(ss.verify_claims, problem="secretary")
+    for read in (ss.verify_claims, wide, ss.Secretary, ss.Odds):
         with suppress(ss.SymstopError):
             assert str(read(path))

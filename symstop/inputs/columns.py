@@ -52,20 +52,18 @@ def _body(sheet: Sheet) -> tuple[list[str], list[tuple[Row, list[Form]]]]:
         titles += 1
     names = rows[titles - 1].cells if titles else ()
     data = rows[titles:]
-    remarks = {
-        column
-        for column, name in enumerate(names)
-        if name
-        and not any(
-            map(_is_numeric, (cell for row in data for cell in row.cells[column : column + 1]))
-        )
-    }
+
+    def holds_data(column: int) -> bool:
+        cells = (cell for row in data for cell in row.cells[column : column + 1])
+        return any(_is_numeric(cell) or _MISSING.fullmatch(cell) for cell in cells)
+
+    remarks = {column for column, name in enumerate(names) if name and not holds_data(column)}
     body = []
     for row in data:
         with concerning(f"line {row.line}"):
-            cells = (
-                cell for column, cell in enumerate(row.cells) if cell and column not in remarks
-            )
+            cells = [c for column, c in enumerate(row.cells) if c and column not in remarks]
+            if not cells:
+                raise InputError("holds no number")
             body.append((row, [_number(sheet, cell) for cell in cells]))
     return [name for column, name in enumerate(names) if name and column not in remarks], body
 

@@ -93,7 +93,7 @@ class _RowReader:
         return BadRow(self._path.name, line, column, message, error.exit_status)
 
     def _claim(self, line: int, column: str, cells: dict[str, str]) -> Claim:
-        everything = {**self._fixed, **cells}
+        everything = {name: str(self._fixed[name]) for name in _OWN if name in self._fixed} | cells
         for name in NEEDED:
             with self._in_column(name):
                 if not everything.get(name):
