@@ -8,6 +8,8 @@ from symstop.results.notation import for_latex, latex_of, ordered_terms
 
 # A little under the text width of a default `article`, so that a fragment fits anywhere.
 LINE = 64
+# The same for a whole document, which has narrower margins.
+WIDE_LINE = 82
 _MOST_LINES = 120
 _GOING_ON = r"&\quad {} "
 
