@@ -14,7 +14,7 @@ from symstop.problems import problem_class
 from symstop.problems.base import Problem
 from symstop.verify.claimed import Claimed, read_claimed
 from symstop.verify.layout import NEEDED, Layout, read_layout
-from symstop.verify.placeholders import filled, indexed, names_in
+from symstop.verify.placeholders import filled, index_names, indexed, names_in
 
 PUBLISHED = Path(__file__).parent / "published"
 VERDICTS = ("agrees", "truncated", "differs", "undecided")
@@ -59,7 +59,9 @@ def read_claims(path: Path, fixed: Mapping[str, Any] | None = None) -> list[Clai
 
 class _RowReader:
     def __init__(self, path: Path, layout: Layout, fixed: Mapping[str, Any]) -> None:
-        self._path, self._layout, self._sheet, self._fixed = path, layout, layout.sheet, fixed
+        self._path, self._layout, self._sheet = path, layout, layout.sheet
+        self._fixed_cells = {name: str(value) for name, value in fixed.items() if name in _OWN}
+        self._fixed = {name: value for name, value in fixed.items() if name not in _OWN}
         self._problems: dict[tuple[object, ...], Problem] = {}
         self._column = ""
 
@@ -93,7 +95,7 @@ class _RowReader:
         return BadRow(self._path.name, line, column, message, error.exit_status)
 
     def _claim(self, line: int, column: str, cells: dict[str, str]) -> Claim:
-        everything = {name: str(self._fixed[name]) for name in _OWN if name in self._fixed} | cells
+        everything = self._fixed_cells | cells
         for name in NEEDED:
             with self._in_column(name):
                 if not everything.get(name):
@@ -101,20 +103,10 @@ class _RowReader:
         with self._in_column("problem"):
             kind = problem_class(everything["problem"])
         given = {name: cell for name, cell in cells.items() if name not in _OWN}
-        indices = self._numbers(given, names_in(everything["quantity"].partition("[")[2]))
-        fixed = {name: value for name, value in self._fixed.items() if name not in _OWN}
-        numbers = self._numbers(given, names_in(*fixed.values()) - {*indices, *kind.declared()})
-        parameters = {
-            n: cell
-            for n, cell in given.items()
-            if n in kind.declared() or n not in indices | numbers
-        }
+        indices = self._numbers(given, index_names(everything["quantity"]))
         key = (kind, *given.items())
         if key not in self._problems:
-            self._problems[key] = kind(
-                **{name: filled(value, numbers) for name, value in fixed.items()},
-                **{n: self._parameter(kind, n, cell) for n, cell in parameters.items()},
-            )
+            self._problems[key] = self._problem(kind, given, set(indices))
         quantity = indexed(everything["quantity"], indices)
         with self._in_column(column if column == everything["quantity"] else "quantity"):
             kind.solver_class.parse_quantity(quantity)
@@ -126,13 +118,22 @@ class _RowReader:
         texts = everything.get("source", ""), everything.get("note", ""), expect, column
         return Claim(self._path.name, line, self._problems[key], quantity, claimed, *texts)
 
+    def _problem(self, kind: type[Problem], cells: dict[str, str], indices: set[str]) -> Problem:
+        declared = set(kind.declared())
+        numbers = self._numbers(cells, names_in(*self._fixed.values()) - indices - declared)
+        placeholders = (indices | set(numbers)) - declared
+        return kind(
+            **{name: filled(value, numbers) for name, value in self._fixed.items()},
+            **{n: self._parameter(kind, n, c) for n, c in cells.items() if n not in placeholders},
+        )
+
     def _numbers(self, cells: dict[str, str], names: set[str]) -> dict[str, str]:
         return {name: self._sheet.number_text(cells[name]) for name in names & set(cells)}
 
     def _parameter(self, kind: type[Problem], name: str, cell: str) -> Any:
         with self._in_column(name):
             if name not in kind.declared():
-                is_wide = "quantity" not in (*self._layout.names, *self._fixed)
+                is_wide = "quantity" not in (*self._layout.names, *self._fixed_cells)
                 quantities = kind.solver_class.quantities().values() if is_wide else ()
                 known = [*kind.declared(), *quantities, "source", "note"]
                 raise unknown_name(f"parameter of {kind.name}", name, known)

@@ -13,7 +13,7 @@ from symstop.inputs.objects import to_form
 from symstop.inputs.scalars import expand_span, read_number, read_whole
 from symstop.problems import problem_class
 from symstop.problems.base import Problem
-from symstop.verify.placeholders import filled, indexed, names_in
+from symstop.verify.placeholders import filled, index_names, indexed, names_in
 
 _MOST_POINTS = 100_000
 _TAKE_LAWS = ("horizon", "values")
@@ -32,7 +32,7 @@ class ParameterGrid:
         self.kind = problem_class(problem if isinstance(problem, str) else problem.name)
         self.quantities, self.fixed = list(quantities), dict(fixed)
         declared = self.kind.declared()
-        indices = names_in(*(text.partition("[")[2] for text in quantities))
+        indices = index_names(*quantities)
         # An index may share its letter with a formula's own variable, as in weights = j.
         self._holders = names_in(*fixed.values()) - indices - set(declared)
         self.axes: dict[str, list[Any]] = {}

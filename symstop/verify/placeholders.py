@@ -13,6 +13,10 @@ def names_in(*givens: Any) -> set[str]:
     return {name.lower() for text in texts for name in _NAME.findall(text)}
 
 
+def index_names(*quantities: str) -> set[str]:
+    return names_in(*(quantity.partition("[")[2] for quantity in quantities))
+
+
 def filled(given: Any, values: Mapping[str, Any]) -> Any:
     """Text with these values in place of their names. Anything else is left as it is."""
     texts = {name.lower(): str(value) for name, value in values.items()}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -95,29 +96,22 @@ class Report(Document):
     def _faults(self) -> Grid:
         """A fault that runs over several rows, such as an unknown column, is said once."""
         rows = []
-        for (_, column, message), run in groupby(
-            self.errors, attrgetter("file", "column", "message")
-        ):
-            first, *rest = run
-            span = (
-                f"–{rest[-1].line}"
-                if len(rest) > 1 and rest[-1].line - first.line == len(rest)
-                else ""
-            )
-            rows += [(self._place(e) + span, column, message) for e in [first, *rest * (not span)]]
+        for _, group in groupby(self.errors, attrgetter("file", "column", "message")):
+            run = list(group)
+            first, last = run[0], run[-1]
+            if len(run) > 2 and last.line - first.line == len(run) - 1:
+                places = [f"{self._place(first)}–{last.line}"]
+            else:
+                places = list(map(self._place, run))
+            rows += [(place, first.column, first.message) for place in places]
         return Grid(("line", "column", "cause"), tuple(rows))
 
     def _place(self, row: Any) -> str:
         return f"{row.file}:{row.line}" if self._has_several_files else str(row.line)
 
-    @property
+    @cached_property
     def _has_several_files(self) -> bool:
-        rows = [
-            *(one.claim for one in self.claims[:1] + self.claims[-1:]),
-            *self.errors[:1],
-            *self.errors[-1:],
-        ]
-        return len({row.file for row in rows}) > 1  # type: ignore[attr-defined]
+        return len({one.claim.file for one in self.claims} | {e.file for e in self.errors}) > 1
 
     def _grid(self, judgements: list[Judgement]) -> Grid:
         rows = [
